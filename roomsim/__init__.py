@@ -1,0 +1,22 @@
+"""Audio files and room impulse responses: the types that every stage of roomsim shares."""
+
+from pkgutil import extend_path
+
+from .audio import Audio, read_audio, write_audio
+from .errors import RoomsimError, RoomsimWarning
+from .response import ImpulseResponse
+from .response_files import read_responses, write_responses
+
+# measure, datasets and asr are separate folders in a checkout.
+__path__ = extend_path(__path__, __name__)
+
+__all__ = [
+    "Audio",
+    "ImpulseResponse",
+    "RoomsimError",
+    "RoomsimWarning",
+    "read_audio",
+    "read_responses",
+    "write_audio",
+    "write_responses",
+]

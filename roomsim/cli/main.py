@@ -1,0 +1,95 @@
+"""The entry point. Only the command that was asked for is imported, so that help answers at once."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ..errors import RoomsimError, RoomsimWarning
+
+# Each command is the module of its name, which defines `command`: a function, or a Typer of subcommands.
+COMMANDS = {
+    "demo": "Run the whole loop on synthetic speech and write a report.",
+    "simulate": "Simulate a room's impulse response.",
+    "twin": "Make new responses that sound like a measured one.",
+    "stretch": "Give a measured response another T60.",
+    "analyze": "Find T60, D/R, clarity and STI of impulse responses.",
+    "devices": "List the sound cards.",
+    "measure": "Measure a room with a loudspeaker and a microphone.",
+    "signal": "Write a test signal to play in a room.",
+    "deconvolve": "Turn a recording of a test signal into an impulse response.",
+    "corpus": "Import, generate and export speech corpora.",
+    "train": "Train a recogniser on a speech list.",
+    "recognize": "Recognise speech, with or without adaptation to the room.",
+    "listen": "Recognise a microphone or a long file as it goes.",
+    "align": "Find the times of the words in transcribed speech.",
+    "estimate": "Estimate a room's T60 and D/R from speech alone.",
+    "validate": "Compare adaptation methods on measured rooms or a corpus.",
+    "model": "Describe or plot a trained model.",
+    "htk": "Exchange features and models with HTK.",
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"roomsim {version('roomsim')}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Measure, simulate and analyse rooms, and adapt a speech recogniser to them."""
+
+
+def _build(chosen: str | None) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for name, summary in COMMANDS.items():
+        if name != chosen:
+            app.command(name, short_help=summary)(lambda: None)
+            continue
+        command = importlib.import_module(f".{name}", __package__).command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, help=summary, no_args_is_help=True)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", RoomsimWarning)
+        warnings.showwarning = _show_warning
+        try:
+            chosen = next((word for word in arguments if not word.startswith("-")), None)
+            _build(chosen)(arguments, prog_name="roomsim")
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        except (RoomsimError, OSError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            return 130
+    return 0

@@ -1,0 +1,34 @@
+"""The one error and the one warning that roomsim raises on purpose."""
+
+import importlib
+import math
+import warnings
+from types import ModuleType
+
+
+class RoomsimError(ValueError):
+    """Bad input or a missing dependency. The message names the file or option, the cause and the fix."""
+
+
+class RoomsimWarning(UserWarning):
+    """The work went on, but the user should know something about its result."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, RoomsimWarning, stacklevel=3)
+
+
+def check_range(name: str, value: float, low: float, high: float, unit: str = "") -> None:
+    """Refuse a value outside ``low..high``, NaN included."""
+    if math.isnan(value) or not low <= value <= high:
+        raise RoomsimError(f"{name} is {value:g}; give a value from {low:g} to {high:g} {unit}".rstrip())
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise RoomsimError(
+            f'{purpose} needs {module}; install it from the roomsim checkout: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,49 @@
+"""The room impulse response."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Floats
+from .audio import RATE_RANGE_HZ, resample
+from .errors import RoomsimError, check_range
+
+
+@dataclass(frozen=True, eq=False)
+class ImpulseResponse:
+    """One channel of a room impulse response.
+
+    Attributes
+    ----------
+    samples : shape (frames,)
+    origin : the file that it came from, or a description such as ``"simulated"``
+    channel : its channel in that file, from 0
+    distance_m : from source to microphone, where known
+    """
+
+    samples: Floats
+    rate_hz: int
+    origin: str = "response"
+    channel: int = 0
+    distance_m: float | None = None
+
+    def __post_init__(self) -> None:
+        samples = np.asarray(self.samples, dtype=np.float64)
+        if samples.ndim != 1 or not samples.size:
+            raise RoomsimError(
+                f"{self.origin}: a response must have the shape (frames,), not {samples.shape}"
+            )
+        if not np.isfinite(samples).all():
+            raise RoomsimError(f"{self.origin}: holds NaN or infinite samples; export it again")
+        check_range(f"{self.origin}: the sample rate", self.rate_hz, *RATE_RANGE_HZ, "Hz")
+        object.__setattr__(self, "samples", samples)
+        object.__setattr__(self, "rate_hz", int(self.rate_hz))
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.rate_hz
+
+    def resampled(self, rate_hz: int) -> "ImpulseResponse":
+        """The same filter at another rate: its frequency response keeps its gain."""
+        samples = resample(self.samples, self.rate_hz, rate_hz) * (self.rate_hz / rate_hz)
+        return replace(self, samples=samples, rate_hz=rate_hz)
