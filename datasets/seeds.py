@@ -1,0 +1,15 @@
+"""Random numbers and fingerprints that depend on what they are for, never on the order of the work."""
+
+import hashlib
+
+import numpy as np
+
+
+def fingerprint(*parts: object) -> str:
+    """32 hexadecimal digits that stand for the parts' text."""
+    text = "\0".join(map(str, parts))
+    return hashlib.blake2b(text.encode(errors="backslashreplace"), digest_size=16).hexdigest()
+
+
+def derived_rng(*parts: object) -> np.random.Generator:
+    return np.random.Generator(np.random.PCG64(int(fingerprint(*parts), 16)))
