@@ -1,43 +1,104 @@
 """Impulse responses in files and folders."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .audio import Audio, find_files, read_audio, write_audio
-from .errors import RoomsimError
-from .files import PathLike
+from .audio import AUDIO_SUFFIXES, Audio, find_files, read_audio, write_audio
+from .errors import RoomsimError, warn
+from .files import PathLike, existing_file
 from .response import ImpulseResponse
+from .response_formats import read_air, read_sofa
+from .text import read_json
 
 # The folder in which a measurement keeps its recordings, which are not responses.
 RAW_FOLDER_SUFFIX = ".raw"
 
+_READERS = {".mat": read_air, ".sofa": read_sofa}
+RESPONSE_SUFFIXES = AUDIO_SUFFIXES | frozenset(_READERS)
+
+_UNITS_PER_METRE = {"mm": 1000, "cm": 100, "m": 1}
+_DISTANCE_IN_NAME = re.compile(
+    r"(?<![^\W_])(?<!\d[.,])(\d+(?:[.,p]\d+)?) ?(mm|cm|m)(?![^\W_])", re.IGNORECASE
+)
+
 
 def read_responses(paths: PathLike | Iterable[PathLike]) -> list[ImpulseResponse]:
-    """Read every channel of the given files, and of the files under the given folders."""
+    """Read every channel of the given audio, AIR or SOFA files, and of those under the given folders.
+
+    ``distance_m`` comes from an AIR or SOFA file's own metadata, else from the key ``distance_m`` of a record
+    ``NAME.json`` beside the file, else from a name such as ``0200cm-ch0.flac`` or ``desk_1.5m.wav``.
+    """
     responses = []
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
         for file in _response_files(Path(path)):
-            audio = read_audio(file)
-            responses += [
-                ImpulseResponse(samples, audio.rate_hz, str(file), channel)
-                for channel, samples in enumerate(audio.samples.T)
-            ]
+            responses += _read_file(existing_file(file))
     return responses
 
 
+def _read_file(file: Path) -> list[ImpulseResponse]:
+    responses = _READERS.get(file.suffix.lower(), _read_channels)(file)
+    if any(response.distance_m for response in responses):
+        return responses
+    distances_m = _recorded_distances_m(file, len(responses)) or [_named_distance_m(file)] * len(responses)
+    return [replace(r, distance_m=distance_m) for r, distance_m in zip(responses, distances_m, strict=True)]
+
+
+def _read_channels(file: Path) -> list[ImpulseResponse]:
+    audio = read_audio(file)
+    return [
+        ImpulseResponse(np.ascontiguousarray(samples), audio.rate_hz, str(file), channel)
+        for channel, samples in enumerate(audio.samples.T)
+    ]
+
+
+def _named_distance_m(file: Path) -> float | None:
+    """A name with two lengths in it, such as a distance and a height, gives none."""
+    lengths = _DISTANCE_IN_NAME.findall(file.stem)
+    if len(lengths) != 1:
+        return None
+    number, unit = lengths[0]
+    return float(re.sub("[,pP]", ".", number)) / _UNITS_PER_METRE[unit.lower()] or None
+
+
+def _recorded_distances_m(file: Path, channels: int) -> list[float | None] | None:
+    """A record that cannot be used costs only the distance, so it gives a warning and no error."""
+    path = file.with_suffix(".json")
+    if not os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it takes names that are too long
+        return None
+    try:
+        record = read_json(path)
+    except ValueError as error:
+        warn(f"{error}; the distance in it is ignored")
+        return None
+    value = record.get("distance_m") if isinstance(record, dict) else None
+    if value is None:
+        return None
+    values = value if isinstance(value, list) else [value] * channels
+    if len(values) == channels and all(
+        v is None or (type(v) in (int, float) and 0 < v < 1e6) for v in values
+    ):
+        return [v and float(v) for v in values]
+    warn(f"{path}: distance_m is ignored; give a positive number of metres, or a list of {channels}")
+    return None
+
+
 def _response_files(path: Path) -> list[Path]:
-    if not path.is_dir():
+    if not os.path.isdir(path):  # noqa: PTH112
         return [path]
     files = [
         file
-        for file in find_files(path)
+        for file in find_files(path, RESPONSE_SUFFIXES)
         if not any(part.endswith(RAW_FOLDER_SUFFIX) for part in file.relative_to(path).parent.parts)
     ]
     if not files:
-        raise RoomsimError(f"{path}: holds no impulse responses; give a folder of WAV or FLAC files")
+        raise RoomsimError(
+            f"{path}: holds no impulse responses; give a folder of WAV, FLAC, AIR or SOFA files"
+        )
     return files
 
 

@@ -1,0 +1,103 @@
+"""Octave, third-octave and mel bands, and their filters."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, get_args
+
+import numpy as np
+
+from ..arrays import Floats
+from ..compiled import kernel
+from ..errors import RoomsimError
+from ..mel import mel_corners_hz
+
+BandKind = Literal["octave", "third", "mel", "none"]
+
+_THIRDS_HZ = (50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630, 800, 1000, 1250, 1600, 2000, 2500,
+              3150, 4000, 5000, 6300, 8000, 10000)  # fmt: skip
+_ORDER = 3
+HIGHEST_EDGE = 0.49  # of the sample rate
+
+
+@dataclass(frozen=True)
+class Band:
+    """A nominal centre frequency and the two half-power frequencies."""
+
+    center_hz: float
+    low_hz: float
+    high_hz: float
+
+    @property
+    def width_hz(self) -> float:
+        return self.high_hz - self.low_hz
+
+    @property
+    def ring_s(self) -> float:
+        """By this time the filter's own response has fallen by more than 80 dB."""
+        return 10 / self.width_hz
+
+
+def fractional_octave(nominal_hz: float, thirds: int) -> Band:
+    """The base-ten band that is ``thirds`` third-octaves wide."""
+    exact_hz = 10 ** (round(10 * np.log10(nominal_hz)) / 10)
+    return Band(nominal_hz, exact_hz * 10 ** (-thirds / 20), exact_hz * 10 ** (thirds / 20))
+
+
+@lru_cache
+def bands_of(kind: BandKind, rate_hz: int) -> tuple[Band, ...]:
+    """The bands that lie wholly below the Nyquist frequency."""
+    if kind not in get_args(BandKind):
+        raise RoomsimError(f"bands is {kind!r}; give one of {', '.join(get_args(BandKind))}")
+    bands = []
+    if kind == "octave":
+        bands = [fractional_octave(center, 3) for center in _THIRDS_HZ[1::3]]
+    elif kind == "third":
+        bands = [fractional_octave(center, 1) for center in _THIRDS_HZ]
+    elif kind == "mel":
+        corners = mel_corners_hz()
+        edges = ((corners[:-1] + corners[1:]) / 2).tolist()
+        bands = [Band(*band) for band in zip(corners[1:-1].tolist(), edges[:-1], edges[1:], strict=True)]
+    return tuple(band for band in bands if band.high_hz <= HIGHEST_EDGE * rate_hz)
+
+
+def band_pass(samples: Floats, band: Band, rate_hz: int) -> Floats:
+    """Filter with a causal six-pole Butterworth band-pass. The length stays the same."""
+    filtered = np.empty(len(samples))
+    _run_sections(np.ascontiguousarray(samples), *_design(band, rate_hz), filtered)
+    return filtered
+
+
+@lru_cache(maxsize=256)
+def _design(band: Band, rate_hz: int) -> tuple[float, Floats]:
+    """The gain, and the denominators (3, 2) of sections whose numerator is 1 - z⁻².
+
+    SciPy designs the same filter, but importing scipy.signal takes longer than a whole analysis.
+    """
+    low, high = np.tan(np.pi * np.array([band.low_hz, band.high_hz]) / rate_hz)
+    prototype = np.exp(1j * np.pi * np.array([2 / _ORDER, 1])) * (high - low) / 2
+    spread = np.sqrt(prototype**2 - low * high)
+    upper, lower = prototype + spread, prototype - spread
+    analog = np.array([[upper[0], upper[0].conj()], [lower[0], lower[0].conj()], [upper[1], lower[1]]])
+    poles = (1 + analog) / (1 - analog)
+    gain = (high - low) ** _ORDER / np.prod(1 - analog).real
+    return float(gain), np.column_stack([-poles.sum(axis=1).real, poles.prod(axis=1).real])
+
+
+@kernel
+def _run_sections(samples: Floats, gain: float, denominators: Floats, filtered: Floats) -> None:
+    state = np.zeros((_ORDER, 2))
+    for index in range(len(samples)):
+        value = gain * samples[index]
+        for section in range(_ORDER):
+            last, older = state[section, 0], state[section, 1]
+            # The offset keeps the state out of the slow subnormal range during digital silence.
+            newest = value + 1e-100 - denominators[section, 0] * last - denominators[section, 1] * older
+            state[section, 0], state[section, 1] = newest, last
+            value = newest - older
+        filtered[index] = value
+
+
+def rms_frequency_hz(samples: Floats, rate_hz: int) -> float:
+    """The frequency of the tone that has the same correlation between neighbouring samples."""
+    correlation = np.dot(samples[1:], samples[:-1]) / np.dot(samples, samples)
+    return float(np.arccos(np.clip(correlation, -1, 1)) * rate_hz / (2 * np.pi))

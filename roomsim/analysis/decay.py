@@ -1,0 +1,134 @@
+"""The energy decay curve with its noise removed.
+
+Lundeby's iteration finds the noise and the point where the decay meets it. Schroeder's backward integral
+stops there, has the noise subtracted, and gains the energy that the decay would have had beyond that point.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .envelope import block_powers, decibels, fit_line
+
+MAX_RANGE_DB = 120.0
+_NEPERS_PER_DB = math.log(10) / 10
+_ITERATIONS = 5
+_BLOCK_DB = 2.0  # five averaging intervals per 10 dB of decay
+_CLEARANCE_DB = 7.5  # between the noise and the foot of a fitted line
+_LATE_RANGE_DB = 20.0
+_NOISE_DELAY_DB = 10.0  # the noise is measured after the decay has sunk this far under it
+
+
+@dataclass(frozen=True, eq=False)
+class Decay:
+    """Energies are sums of squared samples, and times are counted in samples.
+
+    Attributes
+    ----------
+    remaining : shape (frames + 1,), the measured energy from each sample on
+    end : where the decay meets the noise, or the response ends
+    noise : the power of the noise
+    tail : the energy of the decay beyond ``end``
+    tail_rate : that energy falls as exp(-tail_rate * samples)
+    """
+
+    remaining: Floats
+    end: int
+    noise: float = 0.0
+    tail: float = 0.0
+    tail_rate: float = 1.0
+
+    def energy_after(self, index: int) -> float:
+        return float(self.curve(np.array([index]))[0])
+
+    def curve(self, indices: Ints) -> Floats:
+        """The room's energy from each of the indices on."""
+        inside = np.minimum(indices, self.end)
+        measured = self.remaining[inside] - self.remaining[self.end] - self.noise * (self.end - inside)
+        return measured + self.tail * np.exp(self.tail_rate * (inside - indices))
+
+    @property
+    def range_db(self) -> float:
+        """How far the curve falls before it meets the noise."""
+        total = self.energy_after(0)
+        return min(10 * math.log10(total / self.tail), MAX_RANGE_DB) if self.tail else MAX_RANGE_DB
+
+
+def noiseless_decay(remaining: Floats) -> Decay:
+    return Decay(remaining, _audible_length(remaining))
+
+
+def find_decay(remaining: Floats, block: int) -> Decay | None:
+    """Lundeby's method, starting from averages over ``block`` samples. None if nothing decays."""
+    remaining = remaining[: _audible_length(remaining) + 1]
+    length = len(remaining) - 1
+    last_tenth = length - max(length // 10, 1)
+    noise_start = last_tenth
+    floor_db = _mean_level_db(remaining, noise_start)
+    block = max(min(block, length // 20), 1)
+    while (line := _fit_decay(remaining, block, floor_db, math.inf)) is None:
+        if block < 4 or length // block > 50_000:
+            return None
+        block //= 2
+    for _ in range(_ITERATIONS):
+        slope, intercept = line
+        crossing = (floor_db - intercept) / slope
+        block = max(min(int(_BLOCK_DB / -slope), length // 20), 1)
+        noise_start = int(np.clip(crossing - _NOISE_DELAY_DB / slope, 0, last_tenth))
+        floor_db = _mean_level_db(remaining, noise_start)
+        line = _fit_decay(remaining, block, floor_db, _LATE_RANGE_DB) or line
+        if abs((floor_db - line[1]) / line[0] - crossing) < block / 4:
+            break
+    return _compensate(remaining, line, floor_db, noise_start)
+
+
+def _audible_length(remaining: Floats) -> int:
+    return max(int(np.count_nonzero(remaining > remaining[0] * 10 ** (-MAX_RANGE_DB / 10 - 1))), 1)
+
+
+def _mean_level_db(remaining: Floats, start: int) -> float:
+    return float(decibels((remaining[start] - remaining[-1]) / (len(remaining) - 1 - start)))
+
+
+def _fit_decay(remaining: Floats, block: int, floor_db: float, span_db: float) -> tuple[float, float] | None:
+    """The line, in dB against samples, through the last ``span_db`` of decay that clear the noise."""
+    levels = decibels(block_powers(remaining, block))
+    peak = int(np.argmax(levels))
+    foot_db = floor_db + _CLEARANCE_DB
+    stop = peak + _count_above(levels[peak:], foot_db)
+    start = min(peak + _count_above(levels[peak:stop], foot_db + span_db), max(stop - 5, peak))
+    if start == peak and stop - start > 4:
+        start += 1  # the direct sound is no part of the decay
+    if stop - start < 3:
+        return None
+    slope, intercept = fit_line((np.arange(start, stop) + 0.5) * block, levels[start:stop].clip(floor_db))
+    return (slope, intercept) if slope * (stop - start) * block < -1 else None
+
+
+def _count_above(levels: Floats, threshold_db: float) -> int:
+    """Where a falling envelope passes a level, by majority: neither a gap nor a click in the noise moves it."""
+    votes = np.cumsum(np.where(levels > threshold_db, 1, -1))
+    if not len(votes) or votes.max() < 0:
+        return 0
+    return len(votes) - int(np.argmax(votes[::-1]))
+
+
+def _compensate(
+    remaining: Floats, line: tuple[float, float], floor_db: float, noise_start: int
+) -> Decay | None:
+    slope, intercept = line
+    length = len(remaining) - 1
+    rate = -slope * _NEPERS_PER_DB
+
+    def line_energy_after(index: int) -> float:
+        return math.exp((intercept + slope * index) * _NEPERS_PER_DB) / rate
+
+    end = int(np.clip((floor_db - intercept) / slope, 1, length))
+    # What the decay itself explains is not noise: a simulated response may have none.
+    noise_start = max(noise_start, min(end, length - 1))
+    explained = line_energy_after(noise_start) - line_energy_after(length)
+    noise = max(remaining[noise_start] - remaining[length] - explained, 0) / (length - noise_start)
+    decay = Decay(remaining, end, float(noise), line_energy_after(end), rate)
+    return decay if decay.energy_after(0) > decay.tail else None

@@ -1,0 +1,85 @@
+"""The parameters of ISO 3382 that a decay curve gives, and the rules for when it does not give them.
+
+Each function returns a number, or the reason why there is none.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from .decay import Decay
+from .envelope import decibels, fit_line
+
+Finding = float | str
+
+_FITS_DB = {"edt_s": (0, -10), "t20_s": (-5, -25), "t30_s": (-5, -35)}
+_FIT_MARGIN_DB = 10.0
+_CURVE_POINTS = 4096
+_LEAST_STRAIGHTNESS = 0.7  # the squared correlation of a fit
+_SHORTEST_FIT_S = 0.0025
+_LEAST_RATIO_RANGE_DB = 15.0
+_MOST_EXTRAPOLATED = 0.5  # of the late energy in a ratio
+
+
+def decay_curve(decay: Decay, rate_hz: int) -> Floats:
+    """Shape (points, 2): seconds and dB, down to where the decay meets the noise."""
+    indices = np.arange(0, decay.end + 1, decay.end // _CURVE_POINTS + 1)
+    energies = decay.curve(indices)
+    return np.column_stack([indices / rate_hz, decibels(energies / energies[0])])
+
+
+def decay_times(curve: Floats, range_db: float, shortest_s: float) -> dict[str, Finding]:
+    """EDT, T20, T30, T60 and curvature. A time under ``shortest_s`` would be the band filter's own."""
+    found = {name: _decay_time(curve, range_db, shortest_s, *fit) for name, fit in _FITS_DB.items()}
+    t20, t30 = found["t20_s"], found["t30_s"]
+    found["t60_s"] = t20 if isinstance(t30, str) else t30
+    if isinstance(t20, str) or isinstance(t30, str):
+        return found | {"curvature_percent": t30 if isinstance(t30, str) else t20}
+    return found | {"curvature_percent": 100 * (t30 / t20 - 1)}
+
+
+def _decay_time(curve: Floats, range_db: float, shortest_s: float, top_db: int, foot_db: int) -> Finding:
+    if range_db < _FIT_MARGIN_DB - foot_db:
+        return _short_range(range_db, _FIT_MARGIN_DB - foot_db)
+    start, stop = (int(np.argmax(np.append(curve[:, 1] <= level, True))) for level in (top_db, foot_db))
+    times_s, levels_db = curve[start:stop].T
+    if len(times_s) < 3 or times_s[-1] - times_s[0] < _SHORTEST_FIT_S:
+        return f"the curve falls from {top_db} to {foot_db} dB within the direct sound or one reflection"
+    slope, _ = fit_line(times_s, levels_db)
+    # Under a strong direct sound the first 10 dB are never straight, and EDT is meant to show that.
+    straightness = _LEAST_STRAIGHTNESS if top_db else 0
+    if slope * (times_s[-1] - times_s[0]) > -1 or slope**2 * times_s.var() < straightness * levels_db.var():
+        return f"the curve from {top_db} to {foot_db} dB is a step, not a decay"
+    if -60 / slope < shortest_s:
+        return f"the decay is too short for this band's filter, which resolves {shortest_s:.2g} s and more"
+    return -60 / slope
+
+
+def _short_range(range_db: float, needed_db: float) -> str:
+    return f"needs {needed_db:g} dB of decay before the noise or the end, and has {math.floor(range_db)} dB"
+
+
+def too_noisy(decay: Decay) -> str | None:
+    """Why no energy measure can be trusted, if none can."""
+    range_db = decay.range_db
+    return _short_range(range_db, _LEAST_RATIO_RANGE_DB) if range_db < _LEAST_RATIO_RANGE_DB else None
+
+
+def energy_ratio_db(early: float, late: float, decay: Decay, late_name: str) -> Finding:
+    if late <= max(decay.tail / _MOST_EXTRAPOLATED, early * 1e-12):
+        return f"there is no sound above the noise after {late_name}"
+    return 10 * math.log10(early / late) if early > 0 else f"there is no sound before {late_name}"
+
+
+def clarity(decay: Decay, curve: Floats, rate_hz: int) -> dict[str, Finding]:
+    """C50, C80, D50 and the centre time."""
+    total, after_50, after_80 = decay.curve(np.rint(np.array([0, 0.05, 0.08]) * rate_hz).astype(int)).tolist()
+    # Integrating by parts turns the first moment of the energy into the area under its decay curve.
+    area_s = np.trapezoid(10 ** (curve[:, 1] / 10), curve[:, 0]) - 0.5 / rate_hz
+    return {
+        "c50_db": energy_ratio_db(total - after_50, after_50, decay, "50 ms"),
+        "c80_db": energy_ratio_db(total - after_80, after_80, decay, "80 ms"),
+        "d50": min(max(1 - after_50 / total, 0.0), 1.0),
+        "center_time_s": max(float(area_s + decay.tail / total / decay.tail_rate / rate_hz), 0.0),
+    }

@@ -1,0 +1,114 @@
+"""``roomsim analyze``."""
+
+import importlib
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..analysis import THESIS_DIRECT_WINDOW_S, Analysis, analyze_all, write_csv
+from ..analysis.analyzer import DIRECT_WINDOW_RANGE_S
+from ..analysis.tables import (
+    BAND_HEADER,
+    OVERVIEW_HEADER,
+    band_rows,
+    cell,
+    gap_notes,
+    overview_rows,
+    short_names,
+)
+from ..errors import RoomsimError, check_range
+from ..files import check_writable, to_json
+from ..response_files import RESPONSE_SUFFIXES, read_responses
+from .options import Json
+
+_MOST_BAND_TABLES = 4
+
+
+class Bands(StrEnum):
+    octave = "octave"
+    third = "third"
+    mel = "mel"
+    none = "none"
+
+
+def command(
+    paths: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Responses: audio, AIR .mat or SOFA files, or folders.")
+    ],
+    bands: Annotated[
+        Bands, Option("--bands", help="Frequency bands; mel means the recogniser's.")
+    ] = Bands.octave,
+    direct_window: Annotated[
+        str,
+        Option(
+            "--direct-window",
+            metavar="MS|thesis",
+            help="Milliseconds of direct sound on each side of its peak; thesis means 0.75.",
+        ),
+    ] = "2.5",
+    details: Annotated[bool, Option("--details", help="Print every band, however many responses.")] = False,
+    json: Json = False,
+    csv: Annotated[Path | None, Option("--csv", metavar="FILE", help="Write all values as CSV.")] = None,
+    report: Annotated[Path | None, Option("--report", metavar="FILE", help="Write an HTML report.")] = None,
+) -> None:
+    """Find T60, D/R, clarity and STI of impulse responses (ISO 3382)."""
+    window_s = _window_s(direct_window)
+    for option, output in (("--csv", csv), ("--report", report)):
+        if output:
+            # `--report *.wav` would take the first response for the report's name.
+            if output.suffix.lower() in RESPONSE_SUFFIXES:
+                raise RoomsimError(
+                    f"{option} {output}: that is the name of a response; name the file to write"
+                )
+            check_writable(output)
+    responses = read_responses(paths)
+    analyses = analyze_all(responses, bands=bands.value, direct_window_s=window_s)
+    if csv:
+        write_csv(csv, analyses)
+    if report:
+        # Loaded on demand: matplotlib takes longer to import than a response takes to analyse.
+        room, page = (importlib.import_module(f"roomsim.report.{name}") for name in ("room", "page"))
+        page.write_page(report, "Room analysis", room.room_sections(responses, analyses=analyses))
+    print(to_json([analysis.to_dict() for analysis in analyses]) if json else _text(analyses, details))
+
+
+def _window_s(text: str) -> float:
+    if text.lower() == "thesis":
+        return THESIS_DIRECT_WINDOW_S
+    try:
+        window_ms = float(text.lower().removesuffix("ms").replace(",", "."))
+    except ValueError:
+        raise RoomsimError(f"--direct-window is {text!r}; give milliseconds, or thesis") from None
+    low_s, high_s = DIRECT_WINDOW_RANGE_S
+    check_range("--direct-window", window_ms, low_s * 1000, high_s * 1000, "ms")
+    return window_ms / 1000
+
+
+def _text(analyses: Sequence[Analysis], details: bool) -> str:
+    if len(analyses) > _MOST_BAND_TABLES and not details:
+        hint = "Broadband values. --details prints the bands, and why a value is missing."
+        return f"{_table(OVERVIEW_HEADER, overview_rows(analyses))}\n\n{hint}"
+    return "\n\n".join(map(_details, short_names(analyses), analyses))
+
+
+def _details(name: str, analysis: Analysis) -> str:
+    if analysis.onset_s is None:
+        return f"{name}: {analysis.reasons['onset_s']}"
+    distance = "" if analysis.distance_m is None else f" at {analysis.distance_m:.2f} m"
+    headline = (
+        f"{name}{distance}: T60 {cell(analysis.broadband.t60_s, '.2f')} s, "
+        f"D/R {cell(analysis.drr_db, 'z.1f')} dB (ratio {cell(analysis.drr_ratio, '.3g')}), "
+        f"STI {cell(analysis.sti, '.2f')}"
+    )
+    notes = [f"  {note}" for note in gap_notes(analysis)]
+    return "\n".join([headline, _table(BAND_HEADER, band_rows(analysis)), *notes])
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
+    return "\n".join(
+        "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in (header, *rows)
+    )

@@ -1,0 +1,159 @@
+"""The part of a report that describes a room from its impulse responses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..analysis import Analysis, analyze_all, decay_end_index
+from ..analysis.tables import (
+    BAND_HEADER,
+    COLUMNS,
+    MISSING,
+    OVERVIEW_HEADER,
+    band_rows,
+    cell,
+    gap_notes,
+    overview_rows,
+    short_names,
+)
+from ..errors import RoomsimError
+from ..response import ImpulseResponse
+from . import room_plots
+from .page import Html, gallery, heading, paragraph, picture, table
+
+__all__ = ["room_sections"]
+
+_MOST_OPEN_ROWS = 12
+_STI_RATINGS = ((0.75, "excellent"), (0.6, "good"), (0.45, "fair"), (0.3, "poor"), (0.0, "bad"))
+_GLOSSARY = (
+    "T60 is the time that sound takes to fall by 60 dB, extrapolated from 30 dB of decay (T30) or, where noise "
+    "hides that, from 20 dB (T20). EDT is the same for the first 10 dB. Curvature compares T30 with T20; above "
+    "10 % the decay has more than one slope. C50 and C80 compare the energy before and after 50 and 80 ms, D50 "
+    "is the share before 50 ms, and Ts is the energy's centre in time. D/R compares the direct sound with all "
+    "that follows. Range is how far the decay falls before it meets the noise. A dash marks a value that the "
+    "response cannot support."
+)
+
+
+def room_sections(
+    responses: Sequence[ImpulseResponse], *, analyses: Sequence[Analysis] | None = None
+) -> list[Html]:
+    """A summary, plots and tables of one room, for `write_page`.
+
+    ``analyses`` are those of the responses, in their order. By default they are made here, in octave bands.
+    """
+    analyses = analyze_all(responses) if analyses is None else analyses
+    if not responses or len(analyses) != len(responses):
+        raise RoomsimError("a room's report needs at least one response, and one analysis for each")
+    names = short_names(analyses)
+    usable = [index for index, analysis in enumerate(analyses) if analysis.onset_s is not None]
+    parts = [paragraph(_summary([analyses[index] for index in usable]), "summary")]
+    left_out = [
+        f"{name} {a.reasons['onset_s']}."
+        for name, a in zip(names, analyses, strict=True)
+        if a.onset_s is None
+    ]
+    if left_out:
+        parts.append(
+            paragraph(f"Left out: {len(left_out)} of {len(names)}. " + " ".join(left_out[:3]), "warning")
+        )
+    if usable:
+        parts.append(
+            gallery(_pictures(*([items[i] for i in usable] for items in (responses, analyses, names))))
+        )
+    return [*parts, *_tables(analyses), paragraph(_GLOSSARY, "note")]
+
+
+def _summary(analyses: Sequence[Analysis]) -> str:
+    t60s = [a.broadband.t60_s for a in analyses if a.broadband.t60_s is not None]
+    drrs = [a.drr_db for a in analyses if a.drr_db is not None]
+    stis = [a.sti for a in analyses if a.sti is not None]
+    sentences = [f"Medians of {len(analyses)} responses." if len(analyses) > 1 else "From one response."]
+    if t60s:
+        sentences.append(
+            f"Sound takes {np.median(t60s):.2f} s to die away (T60{_spread(t60s, '.2f', ' s')})."
+        )
+    elif analyses:
+        sentences.append(f"There is no reverberation time: {analyses[0].broadband.reasons['t60_s']}.")
+    if drrs:
+        drr_db = float(np.median(drrs))
+        sentences.append(
+            f"The direct sound is {abs(drr_db):.1f} dB {'stronger' if drr_db >= 0 else 'weaker'} than the "
+            f"reverberation (D/R{_spread(drrs, '+.1f', ' dB')})."
+        )
+    if stis:
+        sti = float(np.median(stis))
+        rating = next(word for lowest, word in _STI_RATINGS if sti >= lowest)
+        sentences.append(f"Without noise, intelligibility for a listener is {rating} (STI {sti:.2f}).")
+    return " ".join(sentences)
+
+
+def _spread(values: Sequence[float], style: str, unit: str) -> str:
+    low, high = format(min(values), style), format(max(values), style)
+    return "" if low == high else f", from {low} to {high}{unit}".replace("-", "−")
+
+
+def _pictures(
+    responses: Sequence[ImpulseResponse], analyses: Sequence[Analysis], names: Sequence[str]
+) -> list[Html]:
+    typical = _typical(analyses)
+    response, analysis = responses[typical], analyses[typical]
+    name = names[typical] + (" (the response with the median D/R)" if len(analyses) > 1 else "")
+    noise_from_s = decay_end_index(response) / response.rate_hz
+    plots = [
+        (room_plots.response_plot(response, analysis), f"The start of {name}."),
+        (room_plots.envelope_plot(response, noise_from_s), f"The level of {name}, to its end."),
+    ]
+    if any(len(a.broadband.decay_curve) for a in analyses):
+        caption = (
+            "Broadband decay of each response, with the noise removed. It stops where it meets the noise."
+        )
+        plots.append((room_plots.decay_plot(analyses, names), caption))
+    if bands := [band for band in analysis.bands if band.mtf]:
+        plots.append((room_plots.band_decay_plot(bands), f"Decay by band of {name}."))
+    if any(room_plots.band_values(analyses, "t60_s").values()):
+        dots = " Each dot is one response's T60." if len(analyses) > 1 else ""
+        plots.append((room_plots.t60_plot(analyses), f"Reverberation time by band.{dots}"))
+    if placed := [(a.distance_m, a.drr_db) for a in analyses if a.distance_m and a.drr_db is not None]:
+        caption = "D/R against distance. Below 0 dB the microphone hears more room than source."
+        plots.append((room_plots.distance_plot(*np.array(placed).T), caption))
+    if bands:
+        caption = f"How much of speech's modulation survives in {name}. Syllables come at about 4 Hz."
+        plots.append((room_plots.modulation_plot(bands), caption))
+    return [picture(figure, caption) for figure, caption in plots]
+
+
+def _typical(analyses: Sequence[Analysis]) -> int:
+    ranked = sorted((a.drr_db, index) for index, a in enumerate(analyses) if a.drr_db is not None)
+    return ranked[len(ranked) // 2][1] if ranked else 0
+
+
+def _tables(analyses: Sequence[Analysis]) -> list[Html]:
+    if len(analyses) == 1:
+        notes = [paragraph(note, "note") for note in gap_notes(analyses[0])]
+        return [heading("By band", 3), table(BAND_HEADER, band_rows(analyses[0])), *notes]
+    parts = []
+    if rows := _median_rows(analyses):
+        parts += [
+            heading("By band: medians of the valid values", 3),
+            table((*BAND_HEADER, "With a T60"), rows),
+        ]
+    overview = table(OVERVIEW_HEADER, overview_rows(analyses))
+    if len(analyses) > _MOST_OPEN_ROWS:
+        overview = Html(f"<details><summary>Show all {len(analyses)} responses</summary>{overview}</details>")
+    return [*parts, heading("By response: broadband", 3), overview]
+
+
+def _median_rows(analyses: Sequence[Analysis]) -> list[list[str]]:
+    columns = [(room_plots.band_values(analyses, name), style) for name, (_, style) in COLUMNS.items()]
+    return [
+        [
+            f"{center_hz:.0f} Hz",
+            *(
+                cell(float(np.median(by[center_hz])), style) if by[center_hz] else MISSING
+                for by, style in columns
+            ),
+            f"{len(t60s)} of {len(analyses)}",
+        ]
+        for center_hz, t60s in room_plots.band_values(analyses, "t60_s").items()
+    ]
