@@ -1,0 +1,19 @@
+"""Room impulse responses made to order: simulated rooms, and variations of measured responses."""
+
+from .absorption import materials
+from .air import Air
+from .batch import random_responses
+from .room import Room
+from .simulation import simulate
+from .theory import critical_distance_m, eyring_t60_s, sabine_t60_s
+
+__all__ = [
+    "Air",
+    "Room",
+    "critical_distance_m",
+    "eyring_t60_s",
+    "materials",
+    "random_responses",
+    "sabine_t60_s",
+    "simulate",
+]

@@ -1,0 +1,135 @@
+"""From a room's images and surface losses to the samples at one microphone."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from . import kernels
+from .air import speed_of_sound_m_s
+from .images import Images, axis_images
+from .microphones import Microphone
+from .room import Room
+from .spectrum import ramp, remove_offset
+from .theory import loss_rates_per_m
+
+_BLOCK_FRAMES = 2048
+_FADE_START = 0.7  # share of the images' reach at which the tail starts to replace them
+
+Mapper = Callable[[Callable[[int], Floats], Iterable[int]], Iterator[Floats]]
+Filler = Callable[[Floats, float, float, float, float], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """What all microphones of one call share. ``mapper`` is `map` or that of a pool of threads."""
+
+    room: Room
+    source_m: Floats
+    centre_m: Floats
+    rate_hz: int
+    jitter_m: float
+    keys: kernels.Keys
+    mapper: Mapper
+
+    @property
+    def frames_per_m(self) -> float:
+        return self.rate_hz / speed_of_sound_m_s(self.room.air)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The images of the floor plan that a microphone sees, complete up to a path of ``reach_m``.
+
+    ``complete`` says that none is missing there, so that the tail can take its level from them.
+    """
+
+    microphone: Microphone
+    plan: Images
+    reach_m: float
+    complete: bool
+
+
+def render(scene: Scene, view: View, losses: Floats, slowest: Floats, frames: int, decay_s: float) -> Floats:
+    """The response for one loss per surface, shape (frames,).
+
+    ``slowest`` holds the least losses over all bands, so that the bands share the waves of their tails.
+    ``decay_s`` is the expected decay time.
+    """
+    direct_m = view.microphone.distance_m
+    onset = direct_m * scene.frames_per_m
+    fade_m = direct_m + _FADE_START * (view.reach_m - direct_m)
+    fade_start, fade_end = int(fade_m * scene.frames_per_m), int(view.reach_m * scene.frames_per_m)
+    samples = _sum_blocks(scene, _image_filler(scene, view, losses), 0, min(fade_end, frames), frames)
+    if fade_start >= frames:
+        return remove_offset(samples, scene.rate_hz, onset, decay_s)
+    fade = slice(fade_start, min(fade_end, frames))
+    rising = ramp(fade_end - fade_start)[: fade.stop - fade.start]
+    falling = np.sqrt(1 - rising)
+    samples[fade] *= falling
+    samples[fade.stop :] = 0
+    samples = remove_offset(samples, scene.rate_hz, onset, decay_s)
+    tail = _sum_blocks(scene, _tail_filler(scene, view, losses, slowest), fade_start, frames, frames)
+    tail *= math.sqrt(4 * math.pi / scene.room.volume_m3)
+    expected = np.sum((tail[fade] * falling) ** 2)
+    if view.complete and fade_end < frames and expected > 0:
+        # Images that coincide, as with a source on a wall, are louder than random ones.
+        tail *= np.clip(math.sqrt(np.sum(samples[fade] ** 2) / expected), 0.5, 4)
+    tail[: fade.start] = 0
+    tail[fade] *= np.sqrt(rising)
+    return samples + remove_offset(tail, scene.rate_hz, fade_start, decay_s)
+
+
+def _image_filler(scene: Scene, view: View, losses: Floats) -> Filler:
+    microphone = view.microphone
+    heights = axis_images(scene.room.height_m, scene.source_m[2], microphone.position_m[2], view.reach_m)
+    plan_table = _table(view.plan, losses[:-2], microphone.gradient[:2])
+    height_table = _table(heights, losses[-2:], microphone.gradient[2:])
+    plan_keys = kernels.scramble(view.plan.cells.astype(np.uint64) + scene.keys[0])
+    height_keys = kernels.scramble(heights.cells.astype(np.uint64) + scene.keys[1])
+    images = (plan_table, plan_keys, height_table, height_keys)
+    return lambda *block: kernels.add_images(
+        *block, *images, microphone.pressure, microphone.distance_m, scene.jitter_m
+    )
+
+
+def _table(images: Images, losses: Floats, gradient: Floats) -> Floats:
+    squares = np.einsum("ij,ij->i", images.offsets_m, images.offsets_m)
+    # The floor keeps denormal numbers, which are slow, out of the sums.
+    amplitudes = np.exp(np.maximum(images.reflections @ (-0.5 * losses), -100))
+    return np.column_stack([squares, amplitudes, images.offsets_m @ gradient])
+
+
+def _tail_filler(scene: Scene, view: View, losses: Floats, slowest: Floats) -> Filler:
+    microphone = view.microphone
+    along_x, along_y, along_z, level = loss_rates_per_m(scene.room, slowest)
+    lasting = np.array([along_x + level, along_y + level, along_z])
+    waves = (loss_rates_per_m(scene.room, losses), lasting - lasting.min())
+    pickup = (microphone.position_m - scene.centre_m, microphone.pressure, microphone.gradient)
+    return lambda *block: kernels.add_tail(*block, *waves, *pickup, scene.keys[2], kernels.DIRECTIONS)
+
+
+def _sum_blocks(scene: Scene, fill: Filler, first: int, last: int, frames: int) -> Floats:
+    """The echoes that arrive from frame ``first`` to ``last``, shape (frames,).
+
+    The blocks do not depend on the number of threads, so neither does the result.
+    """
+    frames_per_m = scene.frames_per_m
+    spill = kernels.FILTER_REACH + math.ceil(scene.jitter_m * frames_per_m) + 1
+    margin = spill + kernels.FILTER_REACH
+
+    def one_block(start: int) -> Floats:
+        stop = min(start + _BLOCK_FRAMES, last)
+        block = np.zeros((stop - start + 2 * margin) * kernels.OVERSAMPLING + 1)
+        origin_m, cells_per_m = (start - margin) / frames_per_m, frames_per_m * kernels.OVERSAMPLING
+        fill(block, origin_m, cells_per_m, start / frames_per_m, stop / frames_per_m)
+        return kernels.decimate(block, kernels.LOW_PASS)
+
+    # Late blocks hold the most images, so they go first.
+    starts = range(first, last, _BLOCK_FRAMES)[::-1]
+    samples = np.zeros(frames + 2 * spill + 1)
+    for start, part in zip(starts, scene.mapper(one_block, starts), strict=True):
+        samples[start : start + len(part)] += part
+    return samples[spill : spill + frames]

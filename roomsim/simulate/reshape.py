@@ -1,0 +1,147 @@
+"""Giving a response chosen decay times, with an exponential envelope per octave band."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from ..arrays import Floats
+from ..compiled import kernel
+from .room import SIXTY_DB
+from .spectrum import edges_between, split
+from .values import OCTAVES_HZ
+
+_BAND_ROUNDS = 10
+_BAND_TOLERANCE = 0.01
+_BROADBAND_TOLERANCE = 0.004
+# With a smaller product of centre frequency and decay time, an octave filter measures its own ringing.
+_LEAST_CYCLES = 12
+
+
+@kernel
+def schroeder_t30_frames(samples: Floats) -> float:
+    """T30 in samples of a response without noise, or NaN if too few samples lie in the range."""
+    total = np.sum(samples * samples)
+    left, top, bottom = total, total * 10**-0.5, total * 10**-3.5
+    # The curve is smooth, so a thousand or so points give the same line as all of them.
+    stride = len(samples) // 2048 + 1
+    count = sum_t = sum_tt = sum_y = sum_ty = 0.0
+    for frame in range(0, len(samples), stride):
+        if left <= bottom:
+            break
+        if left <= top:
+            level = math.log(left)
+            count, sum_t, sum_tt = count + 1, sum_t + frame, sum_tt + float(frame) * frame
+            sum_y, sum_ty = sum_y + level, sum_ty + frame * level
+        for sample in samples[frame : frame + stride]:
+            left -= sample * sample
+    slope = (count * sum_ty - sum_t * sum_y) / (count * sum_tt - sum_t * sum_t)
+    return -SIXTY_DB / slope if count > 3 and slope < 0 else np.nan
+
+
+@kernel
+def damped_sum(bands: Floats, dampings: Floats, onset: int) -> Floats:
+    """The sum of ``bands`` (bands, frames), each times exp(−damping · frames since the onset)."""
+    total = np.zeros(bands.shape[1])
+    for band in range(len(bands)):
+        gain, step = 1.0, math.exp(-dampings[band])
+        for frame in range(len(total)):
+            total[frame] += gain * bands[band, frame]
+            if frame >= onset:
+                gain *= step
+                if gain < 1e-30:
+                    break
+    return total
+
+
+def t30_s(samples: Floats, rate_hz: int) -> float:
+    return schroeder_t30_frames(samples) / rate_hz
+
+
+def octave_count(rate_hz: int) -> int:
+    """How many of OCTAVES_HZ reach well below the Nyquist frequency."""
+    return sum(0.8 * center_hz < rate_hz / 2 for center_hz in OCTAVES_HZ)
+
+
+def octave_t30s_s(samples: Floats, rate_hz: int) -> Floats:
+    filters = _octave_filters(rate_hz)
+    return np.array([t30_s(signal.sosfilt(sections, samples), rate_hz) for sections in filters])
+
+
+def damping_between(from_s: Floats | float, to_s: Floats | float, rate_hz: int) -> Floats:
+    """The damping per sample that turns one decay time into another."""
+    return SIXTY_DB / 2 / rate_hz * (1 / np.asarray(to_s) - 1 / np.asarray(from_s))
+
+
+def fit_octaves(
+    samples: Floats, rate_hz: int, onset: int, targets_s: Floats, present_s: float | None
+) -> Floats:
+    """Bring each octave's T30 to ``targets_s``, shape (7,), as closely as its neighbours allow.
+
+    ``present_s`` is the decay time that all bands have now, or None if they are near their targets.
+    """
+    count = octave_count(rate_hz)
+    centers_hz, targets_s = np.array(OCTAVES_HZ[:count]), targets_s[:count]
+    # A slow band leaks through the skirts of its neighbour's filter, so it gives up some of its width.
+    edges_hz = edges_between(centers_hz) * np.clip(targets_s[1:] / targets_s[:-1], 0.5, 2) ** 0.3
+    bands = np.empty((count, len(samples)), dtype=np.float32)
+    for index, band in enumerate(split(samples, rate_hz, edges_hz)):
+        bands[index] = band
+    start = damping_between(targets_s if present_s is None else present_s, targets_s, rate_hz)
+    own = damping_between(math.inf, targets_s, rate_hz)
+    measurable = centers_hz * targets_s >= _LEAST_CYCLES
+    dampings, steps, previous = start, np.ones(count), np.zeros(count)
+    best, least = samples, math.inf
+    for _ in range(_BAND_ROUNDS):
+        result = damped_sum(bands, dampings, onset)
+        errors = np.where(measurable, np.nan_to_num(np.log(octave_t30s_s(result, rate_hz) / targets_s)), 0)
+        if np.sum(errors**2) < least:
+            best, least = result, np.sum(errors**2)
+        if np.abs(errors).max() < _BAND_TOLERANCE:
+            break
+        steps = np.where(errors * previous < 0, steps * 0.6, np.minimum(steps * 1.2, 1.5))
+        dampings = np.clip(dampings + steps * errors * own / 1.2, start - 0.3 * own, start + 0.6 * own)
+        previous = errors
+    return best
+
+
+def fit_broadband(samples: Floats, rate_hz: int, onset: int, target_s: float) -> Floats:
+    """Bring the T30 of the whole response to ``target_s`` with the least change of envelope."""
+    whole = samples[None].astype(np.float32)
+    own = float(damping_between(math.inf, target_s, rate_hz))
+    errors: dict[float, float] = {}
+
+    def error(share: float) -> float:
+        if share not in errors:
+            measured_s = t30_s(damped_sum(whole, np.array([share * own]), onset), rate_hz)
+            errors[share] = math.log(measured_s / target_s) if measured_s > 0 else -math.inf
+        return errors[share]
+
+    # Single echoes make T30 jump as the envelope changes, so look for the nearest crossing that is real.
+    shares = [0.0, 0.01, 0.02, 0.04, 0.07, *np.arange(0.1, 0.41, 0.05).tolist()]
+    spans = [(side * near, side * far) for near, far in zip(shares, shares[1:]) for side in (1, -1)]
+    for near, far in spans:
+        if abs(error(near)) < _BROADBAND_TOLERANCE:
+            break
+        for _ in range(8):
+            if error(near) * error(far) > 0 or abs(error(far)) < _BROADBAND_TOLERANCE:
+                break
+            middle = (near + far) / 2
+            near, far = (far, middle) if error(near) * error(middle) > 0 else (near, middle)
+        if abs(error(far)) < _BROADBAND_TOLERANCE:
+            break
+    best = min(errors, key=lambda share: abs(errors[share]))
+    return damped_sum(whole, np.array([best * own]), onset)
+
+
+@lru_cache(maxsize=16)
+def _octave_filters(rate_hz: int) -> list[Floats]:
+    filters = []
+    for center_hz in OCTAVES_HZ[: octave_count(rate_hz)]:
+        low_hz, high_hz = center_hz / math.sqrt(2), center_hz * math.sqrt(2)
+        if high_hz < 0.49 * rate_hz:
+            filters.append(signal.butter(4, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))
+        else:
+            filters.append(signal.butter(6, low_hz, "highpass", fs=rate_hz, output="sos"))
+    return filters

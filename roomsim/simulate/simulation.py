@@ -1,0 +1,102 @@
+"""Simulating one room."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..parallel import Workers
+from ..progress import track
+from ..response import ImpulseResponse
+from .absorbing import absorbing_duration_s, absorbing_response
+from .air import speed_of_sound_m_s
+from .calibration import calibrated_duration_s, calibrated_response, fit_walls
+from .images import box_plan_images, box_reach_m
+from .microphones import Microphone, checked_microphones, checked_position
+from .polygon import polygon_plan_images
+from .render import Scene, View
+from .room import Room, is_box
+from .values import RATE_RANGE_HZ, checked_seed, frame_count, number, whole_number
+
+JITTER_M = 0.08
+_FITTED_MICROPHONES = 3
+_MAX_THREADS = 16
+_SHORTEST_S = 0.05
+
+
+def simulate(
+    room: Room,
+    source_m: ArrayLike,
+    microphones_m: ArrayLike,
+    *,
+    rate_hz: int = 16000,
+    seed: int = 0,
+    pattern: str | Sequence[str] = "omni",
+    facing: ArrayLike | None = None,
+    jitter_m: float = JITTER_M,
+    jobs: int | None = None,
+) -> list[ImpulseResponse]:
+    """The response at each microphone. Sample 0 is the moment of emission; 1 m away the amplitude is 1.
+
+    Parameters
+    ----------
+    source_m : shape (3,)
+    microphones_m : shape (3,) or (microphones, 3)
+    pattern : omni, subcardioid, cardioid, supercardioid, hypercardioid or figure8; one, or one each
+    facing : the direction of each microphone's front, shape (3,) or (microphones, 3); None faces the source
+    jitter_m : the largest random change of an echo's path, against sweeping echoes; 0 turns it off
+    jobs : threads, None for one per core; the result does not depend on it
+    """
+    rate_hz = whole_number("the sample rate", rate_hz, *RATE_RANGE_HZ, "Hz")
+    jitter_m = number("the jitter", jitter_m, 0, 0.5, "m")
+    keys = np.random.SeedSequence(checked_seed(seed)).generate_state(3, np.uint64)
+    source = checked_position(room, "the source", source_m)
+    microphones = checked_microphones(room, source, microphones_m, pattern, facing)
+    frames = frame_count(_duration_s(room, microphones, rate_hz), rate_hz, len(microphones))
+    view_of = _views(room, source, microphones, frames / rate_hz * speed_of_sound_m_s(room.air))
+    centre_m = np.mean([microphone.position_m for microphone in microphones], axis=0)
+    threads = min(Workers(jobs).jobs or os.cpu_count() or 1, _MAX_THREADS)
+    indices = track(range(len(microphones)), "microphones")
+    # Blocks take a fraction of a millisecond each, far less than a round of `parallel_map`.
+    with ThreadPoolExecutor(threads) as pool:
+        scene = Scene(room, source, centre_m, rate_hz, jitter_m, keys, pool.map if threads > 1 else map)
+        if room.t60_s is None:
+            channels = [absorbing_response(scene, view_of(index), frames) for index in indices]
+        else:
+            fitted = [view_of(index) for index in range(len(microphones))[:_FITTED_MICROPHONES]]
+            walls = fit_walls(scene, fitted, frames)
+            channels = [calibrated_response(scene, view_of(index), index, walls, frames) for index in indices]
+    return [
+        ImpulseResponse(samples, rate_hz, "simulated", index, microphone.distance_m)
+        for index, (samples, microphone) in enumerate(zip(channels, microphones, strict=True))
+    ]
+
+
+def _duration_s(room: Room, microphones: list[Microphone], rate_hz: int) -> float:
+    across_m = np.hypot(np.linalg.norm(np.ptp(room.corners_m, axis=0)), room.height_m)
+    # The decay starts when the direct sound and the first echoes have arrived.
+    delay_s = (max(microphone.distance_m for microphone in microphones) + across_m) / speed_of_sound_m_s(
+        room.air
+    )
+    duration_s = absorbing_duration_s if room.t60_s is None else calibrated_duration_s
+    return max(duration_s(room, rate_hz, delay_s), delay_s + _SHORTEST_S)
+
+
+def _views(
+    room: Room, source_m: Floats, microphones: list[Microphone], end_m: float
+) -> Callable[[int], View]:
+    """A box's images are made for one microphone at a time, which bounds their memory."""
+    if not is_box(room):
+        found = polygon_plan_images(room, source_m, microphones)
+        return lambda index: View(microphones[index], *found[index], complete=False)
+
+    def box_view(index: int) -> View:
+        microphone = microphones[index]
+        reach_m = box_reach_m(room) + microphone.distance_m
+        plan = box_plan_images(room, source_m, microphone, min(reach_m, end_m + 1))
+        return View(microphone, plan, reach_m, complete=True)
+
+    return box_view
