@@ -1,0 +1,57 @@
+"""Which channel of a recording is what."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from roomsim.errors import RoomsimError, check_range
+
+from .calibration import Calibration
+
+MAX_DISTANCE_M = 1000.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Microphones:
+    """The microphones of a take. Channels count from 0.
+
+    Attributes
+    ----------
+    channels : those to make responses of. By default every channel of a file that holds the signal,
+        or the first of a sound card.
+    reference : the channel of a microphone at the loudspeaker, or of a loopback cable. Its response is
+        divided out of the others, and its delay gives their distances.
+    reference_distance_m : from the loudspeaker to the reference microphone
+    calibrations : none, one for all microphones, or one for each
+    distance_m : from the loudspeaker to the microphones, if you measured it
+    """
+
+    channels: Sequence[int] | None = None
+    reference: int | None = None
+    reference_distance_m: float = 0.0
+    calibrations: Sequence[Calibration] = ()
+    distance_m: float | None = None
+
+    def __post_init__(self) -> None:
+        check_range("--reference-distance", self.reference_distance_m, 0, MAX_DISTANCE_M, "m")
+        if self.distance_m is not None:
+            check_range("--distance", self.distance_m, 0.001, MAX_DISTANCE_M, "m")
+        if self.channels is not None and (not self.channels or len(set(self.channels)) < len(self.channels)):
+            raise RoomsimError("--channels must name one or more channels, each once, such as 0,1")
+        if self.reference in (self.channels or ()):
+            raise RoomsimError(f"channel {self.reference} is the --reference; leave it out of --channels")
+
+    def chosen(self, available: int, source: str) -> list[int]:
+        """The microphones' channels, checked against the number that ``source`` has."""
+        others = [channel for channel in range(available) if channel != self.reference]
+        chosen = list(self.channels or others)
+        for channel in chosen + ([] if self.reference is None else [self.reference]):
+            if not 0 <= channel < available:
+                raise RoomsimError(f"{source} has no channel {channel}; give one from 0 to {available - 1}")
+        if not chosen:
+            raise RoomsimError(f"{source} has only the --reference channel; record a microphone beside it")
+        if len(self.calibrations) not in (0, 1, len(chosen)):
+            raise RoomsimError(
+                f"--calibration is given {len(self.calibrations)} times for {len(chosen)} microphones; "
+                "give one file for all, or one for each"
+            )
+        return chosen

@@ -1,0 +1,190 @@
+"""From a played signal and its recording to trimmed, judged responses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roomsim.analysis import Analysis, analyze, onset_index
+from roomsim.arrays import Floats
+from roomsim.audio import Audio, resample
+from roomsim.errors import RoomsimError, warn
+from roomsim.response import ImpulseResponse
+
+from .calibration import calibrated
+from .channels import Microphones
+from .decay_checks import check_decay
+from .excitation import Mls, Sweep, identify
+from .measurement import Measurement
+from .mls_recovery import recover_mls
+from .recording_checks import check_recording, is_silent, signal_to_noise_db
+from .recovery import Recovery, prominence
+from .reference import SPEED_OF_SOUND_M_S, direct_delay_s, relative_responses
+from .signals import MAX_SIGNAL_SAMPLES
+from .sweep_recovery import recover_sweep
+from .trimming import first_sound, last_sound
+from .verdict import Finding, Verdict, no_signal
+
+MAX_RECORDED_SAMPLES = 2**25  # of one channel: 11 minutes at 48 kHz
+MAX_TOTAL_SAMPLES = 2**27
+LOWEST_RATE_HZ = 4000
+
+
+def deconvolve(played: Audio, recorded: Audio, *, microphones: Microphones | None = None) -> Measurement:
+    """Find the impulse responses in a recording of an MLS or a sweep, and judge the take.
+
+    The recording may start at any time and have another rate and a drifting clock. The responses have the
+    lower of the two rates. A bad take gives a warning and a ``verdict`` that is not ``accepted``.
+    """
+    measurement = judged_take(played, recorded, microphones or Microphones())
+    if not measurement.verdict.accepted:
+        warn(f"the take is {measurement.verdict}")
+    return measurement
+
+
+def judged_take(played: Audio, recorded: Audio, microphones: Microphones) -> Measurement:
+    """`deconvolve` without the warning, for callers that show the verdict themselves."""
+    chosen = microphones.chosen(recorded.channels, "the recording")
+    channels = chosen + ([] if microphones.reference is None else [microphones.reference])
+    _check_sizes(played, recorded, len(channels))
+    excitation = identify(played)
+    take = Measurement(
+        verdict=Verdict(),
+        signal="mls" if isinstance(excitation, Mls) else "sweep",
+        played=played,
+        recorded=recorded,
+        settings={
+            "channels": chosen,
+            "reference": microphones.reference,
+            "reference_distance_m": microphones.reference_distance_m,
+            "calibrations": [calibration.origin for calibration in microphones.calibrations],
+        },
+    )
+    samples = recorded.samples[:, channels]
+    recovery = _recover(excitation, resample(samples, recorded.rate_hz, played.rate_hz))
+    if recovery is None:
+        return replace(take, verdict=Verdict((no_signal(None, is_silent(samples)),)))
+
+    # A channel that nobody asked for by its number may well be an unused input.
+    optional = chosen if microphones.channels is None else []
+    heard = [row for row, response in enumerate(recovery.responses) if prominence(response) >= 1]
+    findings = recovery.findings + [
+        no_signal(channel, is_silent(samples[:, row]), fatal=channel not in optional)
+        for row, channel in enumerate(channels)
+        if row not in heard
+    ]
+    rows = [row for row in heard if row < len(chosen)]
+    if not rows or (microphones.reference is not None and len(chosen) not in heard):
+        fatal = [replace(finding, fatal=True) for finding in findings if finding not in recovery.findings]
+        return replace(take, verdict=Verdict(tuple(fatal)))
+    for row in heard:
+        findings += check_recording(recorded, channels[row], recovery, row, played.rate_hz)
+    first_arrival = min(onset_index(recovery.responses[row]) for row in heard)
+    take = replace(
+        take,
+        latency_s=(recovery.lag + first_arrival) / played.rate_hz * (1 + (recovery.drift or 0)),
+        drift_ppm=None if recovery.drift is None else 1e6 * recovery.drift,
+        averaged=recovery.averaged,
+        snr_db=signal_to_noise_db(recorded, channels[rows[0]], recovery, played.rate_hz),
+        distortion_percent=recovery.distortion_percent,
+        verdict=Verdict(tuple(dict.fromkeys(findings))),
+    )
+    return _with_responses(take, recovery, rows, chosen, microphones)
+
+
+def _check_sizes(played: Audio, recorded: Audio, channels: int) -> None:
+    for name, audio in (("played signal", played), ("recording", recorded)):
+        if not len(audio.samples) or not np.abs(audio.samples).max() < 1e12:
+            raise RoomsimError(f"the {name} is empty or holds NaN or huge samples; export it again")
+        if audio.rate_hz < LOWEST_RATE_HZ:
+            raise RoomsimError(
+                f"the {name} has a rate of {audio.rate_hz} Hz; use {LOWEST_RATE_HZ} Hz or more"
+            )
+    if len(played.samples) > MAX_SIGNAL_SAMPLES:
+        raise RoomsimError(
+            f"the played signal passes the limit of {MAX_SIGNAL_SAMPLES:,} samples; shorten it"
+        )
+    frames = recorded.duration_s * played.rate_hz
+    if frames > MAX_RECORDED_SAMPLES or frames * channels > MAX_TOTAL_SAMPLES:
+        raise RoomsimError(
+            f"the recording passes the limit of {MAX_RECORDED_SAMPLES:,} samples a channel and "
+            f"{MAX_TOTAL_SAMPLES:,} in all, at the played rate; cut out the take or choose fewer --channels"
+        )
+
+
+def _recover(excitation: Mls | Sweep, recorded: Floats) -> Recovery | None:
+    """The loudest channel that holds the signal times all of them, so their delays stay as they are."""
+    for channel in np.argsort(-recorded.var(axis=0)).tolist():
+        if len(recorded) < 255 or is_silent(recorded[:, channel]):
+            break
+        if isinstance(excitation, Mls):
+            recovery = recover_mls(excitation, recorded, channel)
+        else:
+            recovery = recover_sweep(excitation, recorded, channel)
+        if recovery is not None:
+            return recovery
+    return None
+
+
+def _with_responses(
+    take: Measurement, recovery: Recovery, rows: list[int], chosen: list[int], microphones: Microphones
+) -> Measurement:
+    rate_hz = min(take.played.rate_hz, take.recorded.rate_hz)
+    ratio = take.played.rate_hz / rate_hz
+    everything = ratio * resample(recovery.responses.T, take.played.rate_hz, rate_hz).T
+    untrimmed = everything[rows]
+    findings = list(take.verdict.findings)
+    distances_m = [microphones.distance_m] * len(rows)
+    zero = None
+    if microphones.reference is not None:
+        untrimmed, zero = relative_responses(untrimmed, everything[-1], rate_hz)
+        delays_s = [direct_delay_s(response, zero, rate_hz) for response in untrimmed]
+        found_m = [SPEED_OF_SOUND_M_S * delay_s + microphones.reference_distance_m for delay_s in delays_s]
+        findings += _check_distances(delays_s, found_m, microphones)
+        distances_m = [microphones.distance_m or (metres if metres > 0 else None) for metres in found_m]
+    if calibrations := microphones.calibrations:
+        for response, row in zip(untrimmed, rows, strict=True):
+            response[:] = calibrated(response, rate_hz, calibrations[row % len(calibrations)])
+    onsets = [onset_index(response) for response in untrimmed]
+    starts = [
+        first_sound(response, onset, rate_hz) for response, onset in zip(untrimmed, onsets, strict=True)
+    ]
+    start = min(starts) if zero is None else zero
+    end = start + max(last_sound(response[start:], rate_hz) for response in untrimmed)
+    responses = [
+        ImpulseResponse(response[start:end], rate_hz, "measured", channel, distance_m)
+        for channel, (response, distance_m) in enumerate(zip(untrimmed, distances_m, strict=True))
+    ]
+    analyses = [_analysis(response) for response in responses]
+    for response, onset, analysis, row in zip(untrimmed, onsets, analyses, rows, strict=True):
+        about = f"Channel {chosen[row]}: " if len(rows) > 1 else ""
+        problems = check_decay(
+            response, onset, analysis, periodic=take.signal == "mls", rate_hz=rate_hz, snr_db=take.snr_db
+        )
+        findings += [replace(problem, message=about + problem.message) for problem in problems]
+    return replace(
+        take,
+        responses=tuple(responses),
+        analyses=tuple(analyses),
+        verdict=Verdict(tuple(findings)),
+        settings={**take.settings, "channels": [chosen[row] for row in rows]},
+    )
+
+
+def _analysis(response: ImpulseResponse) -> Analysis | None:
+    try:
+        return analyze(response)
+    except RoomsimError:
+        return None  # the verdict says why
+
+
+def _check_distances(delays_s: list[float], found_m: list[float], microphones: Microphones) -> list[Finding]:
+    if min(delays_s) < 0:
+        message = f"The sound reached a microphone before the reference, channel {microphones.reference}. "
+        return [Finding("reference", message + "Give the channel at the loudspeaker as --reference.", True)]
+    given_m = microphones.distance_m
+    if given_m and all(abs(metres - given_m) > 0.15 + 0.1 * given_m for metres in found_m):
+        message = f"The sound's delay gives {found_m[0]:.2f} m, not {given_m:g} m. "
+        return [
+            Finding("distance", message + "Check the microphone's place and --reference-distance.", False)
+        ]
+    return []

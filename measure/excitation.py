@@ -1,0 +1,156 @@
+"""Working out what was played from its samples alone, so that other programs' signals need no settings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.signal import correlate
+
+from roomsim.arrays import Floats
+from roomsim.audio import Audio
+from roomsim.errors import RoomsimError
+
+from .dsp import TINY, block_power, cut, runs
+
+_SHORTEST_PERIOD = 255
+_SILENCE = 1e-3  # of the peak
+_PAUSE_S = 0.05
+_ADVICE = "give the file that was played first and its recording second"
+
+
+@dataclass(frozen=True, eq=False)
+class Mls:
+    """A sequence that repeats every ``len(period)`` samples and sounds for ``length`` samples.
+
+    ``start`` is the silence before it in the played file.
+    """
+
+    period: Floats
+    rate_hz: int
+    start: int
+    length: int
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A sweep that is played ``count`` times, the first at sample ``start`` of the played file.
+
+    Attributes
+    ----------
+    spacing : samples from the start of a sweep to the next sound, or None if nothing follows
+    frequencies_hz, times_s : when the sweep passes which frequency, by rising frequency
+    """
+
+    samples: Floats
+    rate_hz: int
+    start: int
+    count: int
+    spacing: int | None
+    frequencies_hz: Floats
+    times_s: Floats
+
+    def time_s(self, frequency_hz: float) -> float:
+        return float(np.interp(frequency_hz, self.frequencies_hz, self.times_s))
+
+    @property
+    def growth_s(self) -> float | None:
+        """The time in which the frequency grows by the factor e; None unless it rises exponentially."""
+        inner = slice(len(self.times_s) // 5, -2)
+        logs, times_s = np.log(self.frequencies_hz[inner]), self.times_s[inner]
+        slope, offset = np.polyfit(logs, times_s, 1)
+        return float(slope) if np.std(times_s - slope * logs - offset) < 0.02 * slope else None
+
+
+def identify(played: Audio) -> Mls | Sweep:
+    samples, rate_hz = played.mono(), played.rate_hz
+    sounding = np.flatnonzero(np.abs(samples) > _SILENCE * np.abs(samples).max(initial=0))
+    if len(sounding) < _SHORTEST_PERIOD // 2 or np.ptp(samples) == 0:
+        raise RoomsimError(f"the played signal is silent or too short; {_ADVICE}")
+    start, end = int(sounding[0]), int(sounding[-1]) + 1
+    period = _find_period(samples[start:end])
+    found = _as_sweep(samples, rate_hz, start, end, period) or _as_mls(samples, rate_hz, start, end, period)
+    if found is None:
+        raise RoomsimError(f"the played signal is neither a sweep nor an MLS; {_ADVICE}")
+    return found
+
+
+def _find_period(samples: Floats) -> int | None:
+    """The least shift under which the signal matches itself, over at least a quarter of that shift."""
+    slope = np.diff(samples)
+    lags = np.arange(_SHORTEST_PERIOD, int(len(slope) / 1.25))
+    energy = np.cumsum(slope**2)
+    overlap = np.sqrt(energy[len(slope) - 1 - lags] * (energy[-1] - energy[lags - 1]))
+    match = correlate(slope, slope, method="fft")[len(slope) - 1 + lags] / (overlap + 1e-3 * energy[-1])
+    matching = runs(match > 0.6)
+    if not matching:
+        return None
+    first = slice(*matching[0])
+    return int(lags[first][np.argmax(match[first])])
+
+
+def _as_sweep(samples: Floats, rate_hz: int, start: int, end: int, period: int | None) -> Sweep | None:
+    # The longest sound of one period is the sweep. Shorter ones are other programs' timing marks.
+    first_period = samples[start : end if period is None else start + period]
+    size = round(_PAUSE_S * rate_hz / 2)
+    power = block_power(cut(first_period, 0, len(first_period) + size - 1), size)
+    sounds = runs(power > _SILENCE**2 * power.max())
+    begin, stop = max(sounds, key=lambda sound: sound[1] - sound[0])
+    later = [sound[0] * size for sound in sounds if sound[0] > begin]
+    following = later[0] if later else period and period + sounds[0][0] * size
+    sweep_start, sweep_end = start + begin * size, min(start + stop * size, start + len(first_period))
+    # The quietest ends of the fades lie outside the sound that was found.
+    pause = len(first_period) if following is None else following - stop * size
+    margin = min(size, max(pause, 0) // 2)
+    sweep = cut(samples, sweep_start - margin, sweep_end - sweep_start + 2 * margin)
+    track = _frequency_track(sweep, rate_hz)
+    if track is None:
+        return None
+    count = 1 if period is None or len(sounds) > 1 else 1 + round((end - sweep_end) / period)
+    spacing = None if following is None else following - begin * size
+    return Sweep(sweep, rate_hz, sweep_start - margin, count, spacing, *track)
+
+
+def _frequency_track(samples: Floats, rate_hz: int) -> tuple[Floats, Floats] | None:
+    """The centre frequency and time of each sixth-octave band, if each band sounds at a time of its own."""
+    duration_s = len(samples) / rate_hz
+    time_s = np.arange(len(samples)) / rate_hz
+    size = fft.next_fast_len(len(samples), real=True)
+    spectrum, weighted = fft.rfft(samples, size)[1:], fft.rfft(samples * time_s, size)[1:]
+    octaves = np.log2(fft.rfftfreq(size, 1 / rate_hz)[1:])
+    band = np.maximum(6 * octaves, 6 * np.log2(20)).astype(int)
+    power = np.abs(spectrum) ** 2
+    energy = np.bincount(band, power) + TINY
+    centres_s = np.bincount(band, (weighted * spectrum.conj()).real) / energy
+    variances = np.bincount(band, np.abs(weighted) ** 2) / energy - centres_s**2
+    centres_hz = 2 ** (np.bincount(band, power * octaves) / energy)
+    swept = (energy > 1e-3 * energy.max()) & (centres_hz > 25)
+    if swept.sum() < 9 or np.median(variances[swept]) > (0.06 * duration_s) ** 2:
+        return None
+    steps = np.sign(np.diff(centres_s[swept]))
+    if abs(steps.mean()) < 0.6 or np.ptp(centres_s[swept]) < 0.3 * duration_s:
+        return None
+    return centres_hz[swept], centres_s[swept]
+
+
+def _as_mls(samples: Floats, rate_hz: int, start: int, end: int, period: int | None) -> Mls | None:
+    if period is None:
+        # A sequence of zeros and ones may begin or end with zeros.
+        period = end - start
+        full = 2 ** period.bit_length() - 1
+        if full - period < period.bit_length():
+            period, start = full, max(min(start, len(samples) - full), 0)
+        end = start + period
+    # A period from the middle is clear of fades. It is turned so that it lines up with the start.
+    skipped = (end - start - period) // 2
+    sequence = np.roll(cut(samples, start + skipped, period), skipped)
+    return Mls(sequence, rate_hz, start, end - start) if _is_steady_noise(sequence) else None
+
+
+def _is_steady_noise(sequence: Floats) -> bool:
+    if len(sequence) < _SHORTEST_PERIOD:
+        return False
+    varying = sequence - sequence.mean()
+    power = block_power(varying, len(varying) // 16)
+    spectrum = np.sort(np.abs(fft.rfft(varying)) ** 2)
+    broadband = spectrum[-len(spectrum) // 100 :].sum() < 0.9 * spectrum.sum()
+    return bool(broadband and power.min() > 0.2 * power.max())

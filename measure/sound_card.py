@@ -1,0 +1,174 @@
+"""Playing and recording through PortAudio."""
+
+import queue
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roomsim.arrays import Floats
+from roomsim.audio import Audio
+from roomsim.errors import RoomsimError, warn
+from roomsim.progress import track
+
+from .devices import SoundDevice, find_device, portaudio
+
+_BUFFER_S = 0.25  # large, since a dropout costs a take and latency costs nothing
+_LISTEN_BLOCK_S = 0.05
+_LISTEN_BACKLOG_S = 30.0
+_STALL_S = 10.0
+_TICK_S = 1.0
+# Silence around the signal: streams often stumble as they start, and wireless links report too little latency.
+_BEFORE_S = 0.5
+_AFTER_S = 0.5
+_FAULTS = ("input_overflow", "input_underflow", "output_underflow")
+
+
+@dataclass(frozen=True)
+class Route:
+    """The devices of a take: which channel plays, and how many channels are recorded."""
+
+    output: SoundDevice
+    output_channel: int
+    input: SoundDevice
+    input_channels: int
+
+
+class _Capture:
+    """Takes blocks from PortAudio's thread. When the reader falls too far behind, new blocks are dropped."""
+
+    def __init__(self, device: SoundDevice, most_blocks: int = 0) -> None:
+        self.device = device
+        self.flags: set[str] = set()
+        self.dropped = False
+        self._blocks: queue.Queue[Floats] = queue.Queue(most_blocks)
+
+    def __call__(self, samples: Floats, frames: int, times: Any, status: Any) -> None:
+        self.flags |= _flags(status)
+        try:
+            self._blocks.put_nowait(samples.copy())
+        except queue.Full:
+            self.dropped = True
+
+    def waiting_blocks(self) -> list[Floats]:
+        return [self._blocks.get() for _ in range(self._blocks.qsize())]
+
+    def next_block(self) -> Floats:
+        try:
+            return self._blocks.get(timeout=_STALL_S)
+        except queue.Empty:
+            raise RoomsimError(f"{self.device.name}: stopped recording; check its cable") from None
+
+
+class _Playback:
+    """Hands a signal to PortAudio's thread on one channel, and silence after it."""
+
+    def __init__(self, samples: Floats, channel: int) -> None:
+        self.flags: set[str] = set()
+        self.finished = threading.Event()
+        self._rest = samples.astype(np.float32)
+        self._channel = channel
+
+    def __call__(self, buffer: Floats, frames: int, times: Any, status: Any) -> None:
+        piece, self._rest = self._rest[:frames], self._rest[frames:]
+        buffer.fill(0)
+        buffer[: len(piece), self._channel] = piece
+        if len(piece):
+            self.flags |= _flags(status)
+        else:
+            self.finished.set()
+
+
+def _flags(status: Any) -> set[str]:
+    return {name for name in _FAULTS if getattr(status, name)}
+
+
+@contextmanager
+def _running(kind: str, device: SoundDevice, rate_hz: int, channels: int, **options: Any) -> Iterator[Any]:
+    library = portaudio()
+    stream = None
+    try:
+        stream = getattr(library, kind)(
+            device=device.index, samplerate=rate_hz, channels=channels, dtype="float32", **options
+        )
+        stream.start()
+        yield stream
+    except library.PortAudioError as error:
+        raise RoomsimError(
+            f"{device.name}: cannot run {channels} channels at {rate_hz} Hz ({error}); "
+            f"close other programs that use it, or try its own rate of {device.rate_hz} Hz"
+        ) from error
+    finally:
+        if stream is not None:
+            stream.close()
+
+
+def _input_rate_hz(route: Route, wanted_hz: int) -> int:
+    """Many USB microphones have one rate only. Deconvolution takes any."""
+    library = portaudio()
+    try:
+        library.check_input_settings(route.input.index, route.input_channels, samplerate=wanted_hz)
+    except library.PortAudioError:
+        return route.input.rate_hz
+    return wanted_hz
+
+
+def play_and_record(signal: Audio, route: Route, label: str | None = None) -> tuple[Audio, list[str]]:
+    """Play a signal and record from before it until after it. Also returns the streams' fault flags.
+
+    The two streams are separate, so they may run on different cards with different clocks.
+    """
+    rate_hz = _input_rate_hz(route, signal.rate_hz)
+    before = round(_BEFORE_S * signal.rate_hz)
+    playback = _Playback(np.pad(signal.mono(), (before, 0)), route.output_channel)
+    capture = _Capture(route.input)
+    # A single channel would be copied to every loudspeaker.
+    outputs = min(max(route.output_channel + 1, 2), route.output.outputs)
+    with _running(
+        "InputStream", route.input, rate_hz, route.input_channels, callback=capture, latency=_BUFFER_S
+    ):
+        blocks = [capture.next_block()]
+        with _running(
+            "OutputStream", route.output, signal.rate_hz, outputs, callback=playback, latency=_BUFFER_S
+        ) as output:
+            ticks = max(int(signal.duration_s / _TICK_S), 1)
+            for _ in track(range(ticks), label):
+                playback.finished.wait(signal.duration_s / ticks)
+            if not playback.finished.wait(_STALL_S):
+                raise RoomsimError(f"{route.output.name}: stopped playing; check its cable")
+            # Counted in recorded frames, so that a busy machine cannot cut the end off.
+            blocks += capture.waiting_blocks()
+            missing = (output.latency + _BUFFER_S + _AFTER_S) * rate_hz
+            while missing > 0:
+                blocks.append(capture.next_block())
+                missing -= len(blocks[-1])
+    return Audio(np.concatenate(blocks), rate_hz), sorted(capture.flags | playback.flags)
+
+
+def microphone_blocks(device: str | None = None, channel: int = 0) -> Generator[Audio, None, None]:
+    """Record without end, in short mono blocks at the device's own rate. Closing the generator stops it.
+
+    A reader that falls more than 30 s behind loses audio, with a warning.
+    """
+    found = find_device(device, "input")
+    if not 0 <= channel < found.inputs:
+        raise RoomsimError(f"{found.name} has no channel {channel}; give one from 0 to {found.inputs - 1}")
+    capture = _Capture(found, round(_LISTEN_BACKLOG_S / _LISTEN_BLOCK_S))
+    size = round(_LISTEN_BLOCK_S * found.rate_hz)
+    channels = opened_channels(found, channel)
+    with _running(
+        "InputStream", found, found.rate_hz, channels, callback=capture, blocksize=size, latency=_BUFFER_S
+    ):
+        while True:
+            yield Audio(capture.next_block()[:, channel], found.rate_hz)
+            if capture.dropped:
+                capture.dropped = False
+                warn(f"{found.name}: audio was lost, because it came faster than it was used")
+
+
+def opened_channels(device: SoundDevice, highest: int) -> int:
+    """At least two where there are two, since sound servers mix all inputs into a single channel."""
+    return min(max(highest + 1, 2), device.inputs)
