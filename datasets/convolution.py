@@ -6,7 +6,7 @@ from scipy import fft
 from roomsim.arrays import Floats
 
 _MIN_BLOCK = 2**15
-_SPECTRA_KEPT = 8
+_BINS_KEPT = 2**17  # 1 MiB of spectra for each filter
 
 
 class Filter:
@@ -38,7 +38,7 @@ class Filter:
     def _spectrum(self, size: int) -> np.ndarray:
         spectrum = self._spectra.get(size)
         if spectrum is None:
-            if len(self._spectra) >= _SPECTRA_KEPT:
+            if (sum(self._spectra) + size) // 2 > _BINS_KEPT:
                 self._spectra.clear()
             spectrum = self._spectra[size] = fft.rfft(self.taps, size)
         return spectrum

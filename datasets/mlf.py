@@ -9,6 +9,7 @@ from roomsim.files import PathLike, write_text
 from roomsim.text import read_text
 
 _HEADER = "#!MLF!#"
+_ABSOLUTE = r"/|[A-Za-z]:/"
 _TICKS_PER_S = 10_000_000
 _TOKEN = re.compile(r"""  "((?:\\.|[^"\\])*)"(?!\S) | '((?:\\.|[^'\\])*)'(?!\S) | (\S+)  """, re.VERBOSE)
 _TIME = re.compile(r"[0-9]{1,18}(\.[0-9]*)?")
@@ -33,7 +34,7 @@ def write_mlf(
     """
     lines = [_HEADER]
     for name, labels in transcripts.items():
-        lines.append(_quoted(f"{'' if name.startswith('/') else '*/'}{name}{suffix}"))
+        lines.append(quoted(f"{'' if re.match(_ABSOLUTE, name) else '*/'}{name}{suffix}"))
         for label in labels.split() if isinstance(labels, str) else labels:
             lines.append(_label_line(Label(label) if isinstance(label, str) else label))
         lines.append(".")
@@ -47,11 +48,11 @@ def _label_line(label: Label) -> str:
     # Bare, a number would be read as a time, and a full stop as the end of the entry.
     plain = re.fullmatch(r"""[^\s\d"'./\\][^\s\\]*""", label.word)
     return " ".join(
-        [*(str(round(t * _TICKS_PER_S)) for t in times), label.word if plain else _quoted(label.word)]
+        [*(str(round(t * _TICKS_PER_S)) for t in times), label.word if plain else quoted(label.word)]
     )
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     return '"' + re.sub(r'(["\\])', r"\\\1", text).replace("\n", r"\012").replace("\r", r"\015") + '"'
 
 

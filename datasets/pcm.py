@@ -14,7 +14,7 @@ MAX_PEAK = 0.99
 
 
 def to_pcm(samples: Floats) -> NDArray[np.int16]:
-    """Round samples whose peak is at most `MAX_PEAK`."""
+    """Round samples that lie within full scale."""
     return np.rint(samples * FULL_SCALE).astype(np.int16)
 
 

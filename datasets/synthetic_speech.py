@@ -17,12 +17,13 @@ from roomsim.errors import RoomsimError, check_range, import_extra
 from roomsim.files import PathLike, make_folder
 from roomsim.parallel import Workers, parallel_map
 
-from .pcm import write_pcm
+from .layouts import DIGIT_WORDS
+from .pcm import FULL_SCALE, write_pcm
 from .seeds import derived_rng
 from .speech_list import Utterance, write_list
 
 _RATE_HZ = 8000
-_WORDS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "oh")
+_WORDS = (*DIGIT_WORDS, "oh")
 _MAX_WORDS = 5
 _MAX_COUNT = 100_000
 _NOISE_FLOOR_DB = -55  # relative to the speech
@@ -121,7 +122,7 @@ def _speak(voice: str, phrases: list[dict[str, Any]], seed: int) -> Iterator[Flo
         rate_hz, size = struct.unpack_from("=II", process.stdout, position)
         samples = np.frombuffer(process.stdout, np.int16, size // 2, position + 8)
         position += 8 + size
-        yield resample(np.trim_zeros(samples) / 32768, rate_hz, _RATE_HZ)
+        yield resample(np.trim_zeros(samples) / FULL_SCALE, rate_hz, _RATE_HZ)
 
 
 def _as_recorded(speech: Floats, rng: np.random.Generator) -> Floats:

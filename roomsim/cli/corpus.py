@@ -1,0 +1,153 @@
+"""roomsim corpus: import, generate and export speech corpora."""
+
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from roomsim.datasets import export_corpus, import_corpus, read_list
+from roomsim.datasets.corpus import aurora5_recipe, simple_recipe
+from roomsim.datasets.corpus_run import run_recipe
+from roomsim.datasets.importing import LAYOUTS
+from roomsim.datasets.recipe import Recipe
+from roomsim.datasets.recipe_file import AURORA5, read_recipe
+
+from ..errors import RoomsimError
+from ..files import to_json, write_text
+from ..parallel import Workers
+from .options import Jobs, Json, OutputFile, OutputFolder, Rirs, Scheduler, Seed
+
+command = Typer(rich_markup_mode=None)
+
+SpeechList = Annotated[Path, Argument(metavar="LIST", help="A speech list.")]
+Noise = Annotated[
+    Path | None,
+    Option("--noise", metavar="DIR", help="Noise recordings: a folder or a file. Default: synthetic."),
+]
+_CODEC_HELP = "amr-nb (a random mode, with lost frames) or gsm (GSM 06.10)."
+
+
+@command.command("import")
+def import_(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of the corpus.")],
+    output: OutputFile,
+    layout: Annotated[
+        str | None, Option(metavar="NAME", help=f"One of {', '.join(LAYOUTS)}. Default: recognised.")
+    ] = None,
+    subset: Annotated[str | None, Option(metavar="NAME", help="Keep only this part, such as test.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Make a speech list from a corpus's folder."""
+    utterances = import_corpus(folder, output, layout=layout, subset=subset)
+    speakers = len({utterance.speaker for utterance in utterances} - {None})
+    summary = {"path": output, "files": len(utterances), "speakers": speakers}
+    print(to_json(summary) if as_json else f"Wrote {output}: {len(utterances)} files, {speakers} speakers")
+
+
+@command.command()
+def make(
+    speech: SpeechList,
+    output: OutputFolder,
+    rirs: Rirs = None,
+    t60: Annotated[
+        str | None, Option("--t60", metavar="S", help="Simulate rooms of this T60, or in a range: 0.3-0.6.")
+    ] = None,
+    noise: Noise = None,
+    snr: Annotated[
+        list[str] | None, Option(metavar="DB", help="SNR in dB. Several give a test set each: clean,15,5.")
+    ] = None,
+    snr_weighting: Annotated[
+        str | None, Option(metavar="NAME", help="Measure the SNR through g712 (the default) or flat.")
+    ] = None,
+    g712: Annotated[bool, Option("--g712", help="Keep only the telephone band.")] = False,
+    codec: Annotated[str | None, Option(metavar="NAME", help=_CODEC_HELP)] = None,
+    rate: Annotated[
+        int | None, Option(metavar="HZ", help="Sample rate in Hz. Default: each file's own.")
+    ] = None,
+    recipe: Annotated[
+        Path | None, Option(metavar="FILE", help="A TOML recipe, in place of the options above.")
+    ] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Add rooms, noise and a telephone channel to speech."""
+    if recipe is None:
+        levels_db = _levels_db(snr) if snr else None
+        t60_s = None if t60 is None else _t60_range_s(t60)
+        plan = simple_recipe(rirs, t60_s, noise, levels_db, snr_weighting or "g712", g712, codec, rate)
+    elif g712 or any(value is not None for value in (rirs, t60, noise, snr, snr_weighting, codec, rate)):
+        raise RoomsimError(
+            f"--recipe sets rooms, noise, channel and rate; change them in {recipe}, not by options"
+        )
+    else:
+        plan = read_recipe(recipe)
+    _run(speech, output, plan, seed, Workers(jobs, scheduler), as_json)
+
+
+@command.command()
+def aurora5(
+    speech: SpeechList,
+    output: OutputFolder,
+    noise: Noise = None,
+    car_noise: Annotated[Path | None, Option(metavar="DIR", help="In place of --noise in the car.")] = None,
+    interior_noise: Annotated[Path | None, Option(metavar="DIR", help="In place of --noise indoors.")] = None,
+    codec: Annotated[str, Option(metavar="NAME", help=_CODEC_HELP)] = "amr-nb",
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Make the 30 test sets of Aurora-5 from clean speech."""
+    plan = aurora5_recipe(car_noise or noise, interior_noise or noise, codec)
+    _run(speech, output, plan, seed, Workers(jobs, scheduler), as_json)
+
+
+@command.command("recipe")
+def copy_recipe(output: OutputFile) -> None:
+    """Write the Aurora-5 recipe, to change it for `corpus make --recipe`."""
+    if output.exists():
+        raise RoomsimError(f"{output}: exists, and may hold your changes; choose another name")
+    write_text(output, AURORA5.read_text(encoding="utf-8"))
+    print(f"Wrote {output}")
+
+
+@command.command()
+def export(
+    speech: SpeechList,
+    output: OutputFolder,
+    toolkit: Annotated[str, Option("--format", metavar="NAME", help="kaldi, lhotse or htk.")],
+    as_json: Json = False,
+) -> None:
+    """Write a speech list for Kaldi, lhotse or HTK."""
+    files = export_corpus(read_list(speech), output, format=toolkit)
+    print(to_json({"paths": files}) if as_json else "\n".join(f"Wrote {file}" for file in files))
+
+
+def _run(speech: Path, output: Path, recipe: Recipe, seed: int, workers: Workers, as_json: bool) -> None:
+    summary = run_recipe(read_list(speech), output, recipe, seed, workers, source_list=speech)
+    sets = f" in {len(summary.conditions)} test sets" if len(summary.conditions) > 1 else ""
+    reused = f", {summary.reused} of them from an earlier run" if summary.reused else ""
+    print(
+        to_json(asdict(summary)) if as_json else f"Wrote {summary.path}: {summary.files} files{sets}{reused}"
+    )
+
+
+def _levels_db(values: list[str]) -> list[float | None]:
+    words = [word.strip().lower() for value in values for word in value.split(",")]
+    try:
+        return [None if word == "clean" else float(word.removesuffix("db")) for word in words]
+    except ValueError:
+        raise RoomsimError(
+            f"--snr is {','.join(values)!r}; give numbers in dB or clean, such as clean,15,5"
+        ) from None
+
+
+def _t60_range_s(text: str) -> tuple[float, float]:
+    found = re.fullmatch(r"(\d*\.?\d+)(?:[-:](\d*\.?\d+))?", text.replace(" ", ""))
+    if not found:
+        raise RoomsimError(f"--t60 is {text!r}; give seconds or a range of them, such as 0.5 or 0.3-0.6")
+    return float(found[1]), float(found[2] or found[1])
