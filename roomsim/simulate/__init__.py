@@ -5,7 +5,9 @@ from .air import Air
 from .batch import random_responses
 from .room import Room
 from .simulation import simulate
+from .stretching import stretch
 from .theory import critical_distance_m, eyring_t60_s, sabine_t60_s
+from .twins import twin
 
 __all__ = [
     "Air",
@@ -16,4 +18,6 @@ __all__ = [
     "random_responses",
     "sabine_t60_s",
     "simulate",
+    "stretch",
+    "twin",
 ]

@@ -16,9 +16,16 @@ from .microphones import CLOSEST_M
 from .reshape import t30_s
 from .room import Room, shortest_t60_s
 from .simulation import simulate
-from .values import RATE_RANGE_HZ, checked_seed, checked_t60, numbers, whole_number
+from .values import (
+    DECAYS_KEPT,
+    MAX_BATCH_FRAMES,
+    RATE_RANGE_HZ,
+    checked_seed,
+    checked_t60,
+    numbers,
+    whole_number,
+)
 
-MAX_BATCH_FRAMES = 2**28
 _WALL_CLEARANCE_M = 0.5
 _ROOM_DRAWS = 200
 _PLACEMENT_DRAWS = 256
@@ -66,7 +73,7 @@ def random_responses(
         checked_t60(time_s, _shortest_t60_s(ranges.size_m[0]), " in rooms of this size")
     check_range("the least distance", ranges.distance_m[0], CLOSEST_M, math.inf, "m")
     rate_hz = whole_number("the sample rate", rate_hz, *RATE_RANGE_HZ, "Hz")
-    most = int(MAX_BATCH_FRAMES / (rate_hz * (1.3 * ranges.t60_s[1] + 0.1)))
+    most = int(MAX_BATCH_FRAMES / (rate_hz * (DECAYS_KEPT * ranges.t60_s[1] + 0.1)))
     count = whole_number("the number of responses", count, 0, most)
     draw = partial(_random_response, ranges, rate_hz, checked_seed(seed))
     return list(parallel_map(draw, range(count), Workers(jobs), label="rooms", total=count, threads=True))

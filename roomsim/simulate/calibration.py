@@ -11,16 +11,14 @@ from ..errors import RoomsimError
 from .absorbing import through_air
 from .air import air_loss_per_m, speed_of_sound_m_s
 from .render import Scene, View, render
-from .reshape import fit_broadband, fit_octaves, octave_count, octave_t30s_s, t30_s
+from .reshape import FITTED_HZ, fit_broadband, fit_octaves, octave_count, t30_s
 from .room import SIXTY_DB, Room
 from .theory import even_losses
-from .values import OCTAVES_HZ, T60_RANGE_S
+from .values import DECAYS_KEPT, OCTAVES_HZ, T60_RANGE_S
 
-TOLERANCE = 0.05
 _WALL_TOLERANCE = 0.03
 _WALL_ROUNDS = 6
 _LOSS_FACTORS = (0.2, 3.0)
-_DECAYS_KEPT = 1.3  # the length in T60s: 78 dB
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,7 @@ class Walls:
 def calibrated_duration_s(room: Room, rate_hz: int, delay_s: float) -> float:
     targets_s = _octave_targets_s(room)[: octave_count(rate_hz)]
     if room.air is None:
-        return delay_s + _DECAYS_KEPT * float(targets_s.max())
+        return delay_s + DECAYS_KEPT * float(targets_s.max())
     limits_s = SIXTY_DB / (speed_of_sound_m_s(room.air) * air_loss_per_m(room.air, OCTAVES_HZ))
     # One T60 is that of the whole response, which the middle octaves can carry alone.
     held = len(targets_s) if isinstance(room.t60_s, tuple) else OCTAVES_HZ.index(1000) + 1
@@ -44,7 +42,7 @@ def calibrated_duration_s(room: Room, rate_hz: int, delay_s: float) -> float:
                 f"a T60 of {target_s:g} s is not feasible at {center_hz} Hz, where the air alone absorbs "
                 f"more; the feasible range is {T60_RANGE_S[0]:g} to {math.floor(limit_s * 100) / 100:g} s"
             )
-    return delay_s + 1.5 * _DECAYS_KEPT * float(targets_s.max())
+    return delay_s + 1.5 * DECAYS_KEPT * float(targets_s.max())
 
 
 def fit_walls(scene: Scene, views: Sequence[View], frames: int) -> Walls:
@@ -74,10 +72,11 @@ def calibrated_response(scene: Scene, view: View, index: int, walls: Walls, fram
     rendered = index < len(walls.responses)
     samples = walls.responses[index] if rendered else _plain_response(scene, view, walls.losses, frames)
     onset = math.ceil(view.microphone.distance_m * scene.frames_per_m)
+    targets_s = np.interp(FITTED_HZ, OCTAVES_HZ, _octave_targets_s(room))
     if isinstance(room.t60_s, tuple):
-        return fit_octaves(samples, rate_hz, onset, _octave_targets_s(room), _longest_s(scene))
+        return fit_octaves(samples, rate_hz, onset, targets_s, _longest_s(scene))
     if room.air is None:
-        samples = fit_octaves(samples, rate_hz, onset, _octave_targets_s(room), None)
+        samples = fit_octaves(samples, rate_hz, onset, targets_s)
     return fit_broadband(samples, rate_hz, onset, _longest_s(scene))
 
 

@@ -10,8 +10,8 @@ from .microphones import Microphone
 from .room import Room, surface_areas_m2
 
 # Past these the statistical tail takes over.
-MAX_IMAGES = 2_000_000
-_MAX_PLAN_IMAGES = 100_000
+MAX_IMAGES = 400_000
+_MAX_PLAN_IMAGES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +38,10 @@ def box_reach_m(room: Room) -> float:
 
 
 def axis_images(side_m: float, source_m: float, microphone_m: float, reach_m: float) -> Images:
-    """Between two parallel surfaces, at 0 and at ``side_m``; nearest first."""
+    """Between two parallel surfaces, at 0 and at ``side_m``."""
     farthest = math.ceil(reach_m / side_m) + 1
     rooms = np.arange(-farthest, farthest + 1)
     positions_m = rooms * side_m + np.where(rooms % 2, side_m - source_m, source_m)
-    order = np.argsort(np.abs(positions_m - microphone_m), kind="stable")
-    rooms, positions_m = rooms[order], positions_m[order]
     reflections = np.abs(np.column_stack([rooms // 2, (rooms + 1) // 2])).astype(np.float64)
     cells = (rooms + int(source_m <= side_m / 2)) // 2
     return Images((positions_m - microphone_m)[:, None], reflections, cells)

@@ -66,23 +66,28 @@ def add_images(
 ) -> None:
     """Add every pair of a plan image and a height image whose path lies in the block.
 
-    A row of ``plan`` or ``heights`` holds the squared offset, the amplitude, and the offset along the
-    microphone's gradient. ``heights`` is sorted by its first column.
+    The rows of ``plan`` and ``heights``, shape (3, images), hold the squared offset in rising order, the
+    amplitude, and the offset along the microphone's gradient.
     """
-    squares = heights[:, 0].copy()
-    for i in range(len(plan)):
-        square, amplitude, along = plan[i, 0], plan[i, 1], plan[i, 2]
-        if square >= high_m * high_m:
-            continue
-        first = np.searchsorted(squares, low_m * low_m - square)
-        last = np.searchsorted(squares, high_m * high_m - square)
-        for j in range(np.uint64(first), np.uint64(last)):
-            path_m = math.sqrt(square + squares[j])
+    positions, gains = np.empty(plan.shape[1]), np.empty(plan.shape[1])
+    for level in range(heights.shape[1]):
+        square, amplitude, along = heights[0, level], heights[1, level], heights[2, level]
+        first = np.searchsorted(plan[0], low_m * low_m - square)
+        last = np.searchsorted(plan[0], high_m * high_m - square)
+        squares, amplitudes, alongs = plan[0, first:last], plan[1, first:last], plan[2, first:last]
+        keys, key = plan_keys[first:last], height_keys[level]
+        # Without the scattered writes, this loop vectorises.
+        for index in range(last - first):
+            path_m = math.sqrt(square + squares[index])
             spread = 1 / path_m
-            gain = amplitude * heights[j, 1] * spread * (pressure + (along + heights[j, 2]) * spread)
-            chance = np.int64((plan_keys[i] ^ height_keys[j]) * _GOLDEN) * 2.0**-63
-            path_m += chance * min(jitter_m, _JITTER_GROWTH * (path_m - direct_m))
-            _add_echo(block, (path_m - origin_m) * cells_per_m, gain)
+            pickup = pressure + (along + alongs[index]) * spread
+            gains[index] = amplitude * amplitudes[index] * spread * pickup
+            chance = np.int32(((keys[index] ^ key) * _GOLDEN) >> _HALF) * 2.0**-31
+            allowed_m = _JITTER_GROWTH * (path_m - direct_m)
+            path_m += chance * (allowed_m if allowed_m < jitter_m else jitter_m)
+            positions[index] = (path_m - origin_m) * cells_per_m
+        for index in range(last - first):
+            _add_echo(block, positions[index], gains[index])
 
 
 @kernel

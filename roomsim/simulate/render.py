@@ -16,6 +16,7 @@ from .spectrum import ramp, remove_offset
 from .theory import loss_rates_per_m
 
 _BLOCK_FRAMES = 2048
+_PRECURSOR = 0.05  # of the direct sound
 _FADE_START = 0.7  # share of the images' reach at which the tail starts to replace them
 
 Mapper = Callable[[Callable[[int], Floats], Iterable[int]], Iterator[Floats]]
@@ -62,15 +63,18 @@ def render(scene: Scene, view: View, losses: Floats, slowest: Floats, frames: in
     onset = direct_m * scene.frames_per_m
     fade_m = direct_m + _FADE_START * (view.reach_m - direct_m)
     fade_start, fade_end = int(fade_m * scene.frames_per_m), int(view.reach_m * scene.frames_per_m)
+    # Without jitter the response is the textbook one, for comparison with other simulators. Their
+    # zero-phase high-pass starts before the direct sound, so ours may too, well under the onset's threshold.
+    precursor = 0.0 if scene.jitter_m else _PRECURSOR / direct_m
     samples = _sum_blocks(scene, _image_filler(scene, view, losses), 0, min(fade_end, frames), frames)
     if fade_start >= frames:
-        return remove_offset(samples, scene.rate_hz, onset, decay_s)
+        return remove_offset(samples, scene.rate_hz, onset, decay_s, precursor)
     fade = slice(fade_start, min(fade_end, frames))
     rising = ramp(fade_end - fade_start)[: fade.stop - fade.start]
     falling = np.sqrt(1 - rising)
     samples[fade] *= falling
     samples[fade.stop :] = 0
-    samples = remove_offset(samples, scene.rate_hz, onset, decay_s)
+    samples = remove_offset(samples, scene.rate_hz, onset, decay_s, precursor)
     tail = _sum_blocks(scene, _tail_filler(scene, view, losses, slowest), fade_start, frames, frames)
     tail *= math.sqrt(4 * math.pi / scene.room.volume_m3)
     expected = np.sum((tail[fade] * falling) ** 2)
@@ -85,21 +89,22 @@ def render(scene: Scene, view: View, losses: Floats, slowest: Floats, frames: in
 def _image_filler(scene: Scene, view: View, losses: Floats) -> Filler:
     microphone = view.microphone
     heights = axis_images(scene.room.height_m, scene.source_m[2], microphone.position_m[2], view.reach_m)
-    plan_table = _table(view.plan, losses[:-2], microphone.gradient[:2])
-    height_table = _table(heights, losses[-2:], microphone.gradient[2:])
-    plan_keys = kernels.scramble(view.plan.cells.astype(np.uint64) + scene.keys[0])
-    height_keys = kernels.scramble(heights.cells.astype(np.uint64) + scene.keys[1])
-    images = (plan_table, plan_keys, height_table, height_keys)
+    images = (
+        *_table(view.plan, losses[:-2], microphone.gradient[:2], scene.keys[0]),
+        *_table(heights, losses[-2:], microphone.gradient[2:], scene.keys[1]),
+    )
     return lambda *block: kernels.add_images(
         *block, *images, microphone.pressure, microphone.distance_m, scene.jitter_m
     )
 
 
-def _table(images: Images, losses: Floats, gradient: Floats) -> Floats:
+def _table(images: Images, losses: Floats, gradient: Floats, key: np.uint64) -> tuple[Floats, kernels.Keys]:
     squares = np.einsum("ij,ij->i", images.offsets_m, images.offsets_m)
     # The floor keeps denormal numbers, which are slow, out of the sums.
     amplitudes = np.exp(np.maximum(images.reflections @ (-0.5 * losses), -100))
-    return np.column_stack([squares, amplitudes, images.offsets_m @ gradient])
+    order = np.argsort(squares)
+    table = np.stack([squares[order], amplitudes[order], (images.offsets_m @ gradient)[order]])
+    return table, kernels.scramble(images.cells[order].astype(np.uint64) + key)
 
 
 def _tail_filler(scene: Scene, view: View, losses: Floats, slowest: Floats) -> Filler:

@@ -1,16 +1,20 @@
 """Giving a response chosen decay times, with an exponential envelope per octave band."""
 
 import math
-from functools import lru_cache
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
-from scipy import signal
 
+from ..analysis.bands import HIGHEST_EDGE, band_pass, fractional_octave
 from ..arrays import Floats
 from ..compiled import kernel
+from ..errors import warn
 from .room import SIXTY_DB
 from .spectrum import edges_between, split
-from .values import OCTAVES_HZ
+from .values import OCTAVES_HZ, TOLERANCE
+
+FITTED_HZ = (63, *OCTAVES_HZ)
 
 _BAND_ROUNDS = 10
 _BAND_TOLERANCE = 0.01
@@ -64,9 +68,11 @@ def octave_count(rate_hz: int) -> int:
     return sum(0.8 * center_hz < rate_hz / 2 for center_hz in OCTAVES_HZ)
 
 
-def octave_t30s_s(samples: Floats, rate_hz: int) -> Floats:
-    filters = _octave_filters(rate_hz)
-    return np.array([t30_s(signal.sosfilt(sections, samples), rate_hz) for sections in filters])
+def octave_t30_s(samples: Floats, rate_hz: int, center_hz: float) -> float:
+    """The top octave may be cut short by the Nyquist frequency."""
+    band = fractional_octave(center_hz, 3)
+    band = replace(band, high_hz=min(band.high_hz, HIGHEST_EDGE * rate_hz))
+    return t30_s(band_pass(samples, band, rate_hz), rate_hz)
 
 
 def damping_between(from_s: Floats | float, to_s: Floats | float, rate_hz: int) -> Floats:
@@ -75,35 +81,58 @@ def damping_between(from_s: Floats | float, to_s: Floats | float, rate_hz: int) 
 
 
 def fit_octaves(
-    samples: Floats, rate_hz: int, onset: int, targets_s: Floats, present_s: float | None
+    samples: Floats, rate_hz: int, onset: int, targets_s: Floats, present_s: float | None = None
 ) -> Floats:
-    """Bring each octave's T30 to ``targets_s``, shape (7,), as closely as its neighbours allow.
+    """Bring the T30 at each of FITTED_HZ to ``targets_s``, as closely as its neighbours allow.
 
     ``present_s`` is the decay time that all bands have now, or None if they are near their targets.
+    A band whose target is NaN stays as it is.
     """
-    count = octave_count(rate_hz)
-    centers_hz, targets_s = np.array(OCTAVES_HZ[:count]), targets_s[:count]
+    count = octave_count(rate_hz) + 1
+    centers_hz, targets_s = np.array(FITTED_HZ[:count]), targets_s[:count]
+    measurable = centers_hz * targets_s >= _LEAST_CYCLES
     # A slow band leaks through the skirts of its neighbour's filter, so it gives up some of its width.
-    edges_hz = edges_between(centers_hz) * np.clip(targets_s[1:] / targets_s[:-1], 0.5, 2) ** 0.3
+    contrasts = np.nan_to_num(targets_s[1:] / targets_s[:-1], nan=1)
+    edges_hz = edges_between(centers_hz) * np.clip(contrasts, 0.5, 2) ** 0.3
     bands = np.empty((count, len(samples)), dtype=np.float32)
     for index, band in enumerate(split(samples, rate_hz, edges_hz)):
         bands[index] = band
-    start = damping_between(targets_s if present_s is None else present_s, targets_s, rate_hz)
-    own = damping_between(math.inf, targets_s, rate_hz)
-    measurable = centers_hz * targets_s >= _LEAST_CYCLES
+    start = np.nan_to_num(damping_between(present_s or targets_s, targets_s, rate_hz))
+    own = np.nan_to_num(damping_between(math.inf, targets_s, rate_hz))
     dampings, steps, previous = start, np.ones(count), np.zeros(count)
+    errors, moving = np.zeros(count), np.ones(count, dtype=bool)
     best, least = samples, math.inf
     for _ in range(_BAND_ROUNDS):
         result = damped_sum(bands, dampings, onset)
-        errors = np.where(measurable, np.nan_to_num(np.log(octave_t30s_s(result, rate_hz) / targets_s)), 0)
+        # A band that is on target is measured again only while a neighbour still moves.
+        for index in np.flatnonzero(measurable & (np.convolve(moving, np.ones(3), "same") > 0)):
+            errors[index] = math.log(octave_t30_s(result, rate_hz, centers_hz[index]) / targets_s[index])
+        errors = np.nan_to_num(errors)
         if np.sum(errors**2) < least:
             best, least = result, np.sum(errors**2)
-        if np.abs(errors).max() < _BAND_TOLERANCE:
+        moving = np.abs(errors) > _BAND_TOLERANCE
+        if not moving.any():
             break
         steps = np.where(errors * previous < 0, steps * 0.6, np.minimum(steps * 1.2, 1.5))
-        dampings = np.clip(dampings + steps * errors * own / 1.2, start - 0.3 * own, start + 0.6 * own)
-        previous = errors
+        dampings = np.clip(
+            dampings + moving * steps * errors * own / 1.2, start - 0.3 * own, start + 0.6 * own
+        )
+        previous = errors.copy()
     return best
+
+
+def warn_of_missed_octaves(name: str, samples: Floats, rate_hz: int, targets_s: Floats) -> None:
+    """``targets_s`` are at FITTED_HZ, of which only OCTAVES_HZ can have been asked for."""
+    missed = []
+    for center_hz, target_s in zip(OCTAVES_HZ[: octave_count(rate_hz)], targets_s[1:], strict=False):
+        found_s = octave_t30_s(samples, rate_hz, center_hz)
+        if not abs(found_s / target_s - 1) <= TOLERANCE:
+            missed.append(f"{found_s:.3g} s instead of {target_s:g} s at {center_hz} Hz")
+    if missed:
+        warn(
+            f"{name} has a T30 of {', '.join(missed)}. An octave filter resolves neither very short decays "
+            "nor much shorter ones than in the next octave; ask for longer or more even times"
+        )
 
 
 def fit_broadband(samples: Floats, rate_hz: int, onset: int, target_s: float) -> Floats:
@@ -120,7 +149,7 @@ def fit_broadband(samples: Floats, rate_hz: int, onset: int, target_s: float) ->
 
     # Single echoes make T30 jump as the envelope changes, so look for the nearest crossing that is real.
     shares = [0.0, 0.01, 0.02, 0.04, 0.07, *np.arange(0.1, 0.41, 0.05).tolist()]
-    spans = [(side * near, side * far) for near, far in zip(shares, shares[1:]) for side in (1, -1)]
+    spans = [(side * near, side * far) for near, far in pairwise(shares) for side in (1, -1)]
     for near, far in spans:
         if abs(error(near)) < _BROADBAND_TOLERANCE:
             break
@@ -133,15 +162,3 @@ def fit_broadband(samples: Floats, rate_hz: int, onset: int, target_s: float) ->
             break
     best = min(errors, key=lambda share: abs(errors[share]))
     return damped_sum(whole, np.array([best * own]), onset)
-
-
-@lru_cache(maxsize=16)
-def _octave_filters(rate_hz: int) -> list[Floats]:
-    filters = []
-    for center_hz in OCTAVES_HZ[: octave_count(rate_hz)]:
-        low_hz, high_hz = center_hz / math.sqrt(2), center_hz * math.sqrt(2)
-        if high_hz < 0.49 * rate_hz:
-            filters.append(signal.butter(4, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"))
-        else:
-            filters.append(signal.butter(6, low_hz, "highpass", fs=rate_hz, output="sos"))
-    return filters

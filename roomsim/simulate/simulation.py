@@ -59,7 +59,7 @@ def simulate(
     view_of = _views(room, source, microphones, frames / rate_hz * speed_of_sound_m_s(room.air))
     centre_m = np.mean([microphone.position_m for microphone in microphones], axis=0)
     threads = min(Workers(jobs).jobs or os.cpu_count() or 1, _MAX_THREADS)
-    indices = track(range(len(microphones)), "microphones")
+    indices = track(range(len(microphones)), "microphones" if len(microphones) > 1 else None)
     # Blocks take a fraction of a millisecond each, far less than a round of `parallel_map`.
     with ThreadPoolExecutor(threads) as pool:
         scene = Scene(room, source, centre_m, rate_hz, jitter_m, keys, pool.map if threads > 1 else map)

@@ -4,14 +4,17 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import fft
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft, ndimage
 
 from ..arrays import Floats
 
 _CROSSOVER_OCTAVES = 0.4
+_NARROWEST_HZ = 20.0
+_MOST_GAIN = 4.0
 _RINGING_S = 0.1
-_OFFSET_CORNER_HZ = 30.0
+_OFFSET_CORNER_HZ = 20.0
+_OFFSET_RISE_S = 0.01
 
 
 def ramp(frames: int) -> Floats:
@@ -53,26 +56,53 @@ def split(samples: Floats, rate_hz: int, edges_hz: Floats) -> Iterator[Floats]:
         yield fft.irfft(spectrum * gains, size)[: len(samples)]
 
 
-def remove_offset(samples: Floats, rate_hz: int, onset: float, decay_s: float) -> Floats:
+def smooth_magnitudes(spectrum: NDArray[np.complex128], size: int, rate_hz: int) -> Floats:
+    """The RMS magnitude over a third of an octave round each bin of a real FFT."""
+    bin_hz = rate_hz / size
+    knots = np.geomspace(_NARROWEST_HZ, rate_hz / 2, 256) / bin_hz
+    reach = np.maximum(knots * (2 ** (1 / 6) - 1), _NARROWEST_HZ / 2 / bin_hz)
+    powers = np.abs(spectrum) ** 2
+    means = [
+        powers[int(low) : int(high) + 1].mean()
+        for low, high in zip(knots - reach, knots + reach, strict=True)
+    ]
+    return np.sqrt(np.interp(np.arange(len(spectrum)), knots, means))
+
+
+def match_colour(samples: Floats, model: Floats, rate_hz: int) -> Floats:
+    """Filter ``samples`` to the third-octave energies of ``model``."""
+    size = padded_size(max(len(samples), len(model)), rate_hz)
+    spectrum = fft.rfft(samples, size)
+    wanted, found = (smooth_magnitudes(each, size, rate_hz) for each in (fft.rfft(model, size), spectrum))
+    gains = np.clip(wanted / np.maximum(found, 1e-300), 1 / _MOST_GAIN, _MOST_GAIN)
+    # Sharp turns in the gain would ring for longer than a short decay lasts.
+    gains = ndimage.gaussian_filter1d(gains, _NARROWEST_HZ / 2 * size / rate_hz)
+    return fft.irfft(spectrum * gains, size)[: len(samples)]
+
+
+def remove_offset(
+    samples: Floats, rate_hz: int, onset: float, decay_s: float, precursor: float = 0
+) -> Floats:
     """Remove the slow swell that images of one sign build up, and leave the sum at zero.
 
-    A causal high-pass would turn the phase far above its corner. So the swell is found with a zero-phase
-    filter and taken away only from the frame ``onset`` on. Short decays get a shorter filter.
+    A causal high-pass would turn the phase far above its corner, so the swell is found with a zero-phase
+    filter. Before the frame ``onset``, no sample changes by more than ``precursor``.
+    The filter must not outlast the decay, so a short ``decay_s`` raises its corner.
     """
-    corner_hz = max(_OFFSET_CORNER_HZ, 4 / decay_s)
+    corner_hz = max(_OFFSET_CORNER_HZ, 1.5 / decay_s)
     frames, start = len(samples), math.ceil(onset)
     size = padded_size(frames, rate_hz)
-    spectrum = fft.rfft(samples, size)
-    bins = min(int(5 * corner_hz * size / rate_hz), len(spectrum))
-    gaussian = np.exp(-((np.arange(bins) * rate_hz / size / corner_hz) ** 2))
-    swell = fft.irfft(spectrum[:bins] * gaussian * (2 - gaussian), size)[:frames]
-    rise = ramp(int(0.3 * rate_hz / corner_hz))[: frames - start]
-    swell[:start] = 0
-    swell[start : start + len(rise)] *= rise
+    spectrum = fft.rfft(samples, size)[: int(5 * corner_hz * size / rate_hz)]
+    gaussian = np.exp(-((np.arange(len(spectrum)) * rate_hz / size / corner_hz) ** 2))
+    swell = fft.irfft(spectrum * gaussian * (2 - gaussian), size)[:frames]
+    early = precursor / max(np.abs(swell[:start]).max(), precursor) if precursor else 0.0
+    rise = ramp(int(_OFFSET_RISE_S * rate_hz))[: frames - start]
+    swell[:start] *= early
+    swell[start : start + len(rise)] *= early + (1 - early) * rise
     result = samples - swell
-    # The response ends while images still arrive, and the filter would answer that edge with a thump.
-    fall = ramp(min(int(rate_hz / corner_hz), (frames - start) // 4))[::-1]
+    # The response ends while images still arrive, and the filter answers that edge with a thump.
+    fall = ramp(min(int(rate_hz / corner_hz), (frames - start) // 8))[::-1]
     result[frames - len(fall) :] *= fall**2
-    bump = np.hanning(int(0.8 * rate_hz / corner_hz))[: frames - start]
+    bump = np.hanning(int(min(1 / corner_hz, 0.3 * decay_s) * rate_hz))[: frames - start]
     result[start : start + len(bump)] -= result.sum() * bump / bump.sum()
     return result
