@@ -52,6 +52,7 @@ def judged_take(played: Audio, recorded: Audio, microphones: Microphones) -> Mea
         signal="mls" if isinstance(excitation, Mls) else "sweep",
         played=played,
         recorded=recorded,
+        calibrations=tuple(microphones.calibrations),
         settings={
             "channels": chosen,
             "reference": microphones.reference,

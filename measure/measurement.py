@@ -8,6 +8,7 @@ from roomsim.analysis import Analysis
 from roomsim.audio import Audio
 from roomsim.response import ImpulseResponse
 
+from .calibration import Calibration
 from .verdict import Verdict
 
 
@@ -26,6 +27,7 @@ class Measurement:
     snr_db : the recorded signal over the noise before it, if the recording starts early enough
     distortion_percent : harmonics 2 to 5 over the linear response, for exponential sweeps
     background : the room without the signal, if it was recorded
+    calibrations : those that were applied
     settings : the options that the take was made with
     """
 
@@ -41,4 +43,5 @@ class Measurement:
     snr_db: float | None = None
     distortion_percent: float | None = None
     background: Audio | None = None
+    calibrations: tuple[Calibration, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)

@@ -42,14 +42,14 @@ def recover_mls(mls: Mls, recorded: Floats, lead_channel: int) -> Recovery | Non
         first = last - count * period
         cycles = [channel.reshape(count, period) for channel in cut(recorded, first, count * period).T]
     else:
-        first, count = start - period // 4, 1
+        first, last, count = start - period // 4, end, 1
         cycles = [_folded(channel, first, end, period)[None] for channel in recorded.T]
     averages = [average_cycles(c, rate_hz, lambda cycle: spread(deconvolve(cycle))) for c in cycles]
     responses = [np.roll(deconvolve(average), first - peak + lead) for average, _ in averages]
     disturbed = [[(first + a, first + b) for a, b in stretches] for _, stretches in averages]
     # The peak's position is known exactly, but only within a period.
     arrival = peak + period * round((start - peak) / period)
-    used = [(max(start, first), end)]
+    used = [(max(start, first), last)]
     return Recovery(np.array(responses), arrival - lead - mls.start, drift, count, used, disturbed, findings)
 
 

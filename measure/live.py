@@ -1,0 +1,124 @@
+"""A take through the sound card: the background noise, a level check, then the measurement."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roomsim.audio import Audio
+from roomsim.errors import RoomsimError, check_range, warn
+
+from .channels import Microphones
+from .deconvolution import judged_take
+from .devices import find_device
+from .dsp import TINY, decibels
+from .excitation import Mls, identify
+from .measurement import Measurement
+from .signals import mls_signal, sweep_signal
+from .sound_card import Route, opened_channels, play_and_record
+from .verdict import Finding, Verdict, dropout
+
+_BACKGROUND_S = 0.25  # every recording is about a second longer than what it plays
+_CHECK_T60_S = 0.3
+_LEVEL_FAULTS = ("clipping", "silence", "no-signal")
+_LOW_SNR_DB = 10.0
+
+
+def measure_room(
+    signal: Audio | None = None,
+    *,
+    input_device: str | None = None,
+    output_device: str | None = None,
+    output_channel: int = 0,
+    microphones: Microphones | None = None,
+    retries: int = 2,
+) -> Measurement:
+    """Play a test signal, by default `mls_signal`, and measure what the microphones receive.
+
+    A short signal of the same level goes first, and if that clips or is not heard, it is the rejected take
+    that comes back. A take with a dropout is made again up to ``retries`` times. Check the ``verdict``.
+    """
+    signal = mls_signal() if signal is None else signal
+    check_range("--retries", retries, 0, 100)
+    peak = float(np.abs(signal.samples).max(initial=0))
+    check_range("the test signal's peak", peak, 1e-4, 1)
+    check_signal = _check_signal(signal, 20 * np.log10(peak))
+    route, microphones = _route(input_device, output_device, output_channel, microphones or Microphones())
+    background, _ = play_and_record(
+        Audio(np.zeros(round(_BACKGROUND_S * signal.rate_hz)), signal.rate_hz), route
+    )
+    channel = microphones.chosen(route.input_channels, route.input.name)[0]
+    background_db = decibels(float(background.samples[:, channel].var()))
+    settings = {
+        "input_device": route.input.name,
+        "output_device": route.output.name,
+        "output_channel": output_channel,
+        "level_db": round(20 * np.log10(peak), 2),
+        "background_db": background_db if background_db > decibels(TINY) else None,
+    }
+
+    def take(played: Audio, label: str | None) -> Measurement:
+        recorded, flags = play_and_record(played, route, label)
+        result = judged_take(played, recorded, microphones)
+        return replace(
+            result,
+            verdict=with_stream_flags(result, flags),
+            background=background,
+            settings={**result.settings, **settings, "stream_flags": flags, "level_check": label is None},
+        )
+
+    check = take(check_signal, None)
+    if faults := [f for f in check.verdict.findings if f.code in _LEVEL_FAULTS and f.fatal]:
+        return replace(check, verdict=Verdict(tuple(faults)), responses=(), analyses=())
+    snr_db = decibels(float(check.recorded.samples[:, channel].var())) - background_db
+    if snr_db < _LOW_SNR_DB:
+        warn(
+            f"the signal is only {snr_db:.0f} dB above the background noise; more volume (--level) would help"
+        )
+    for retries_left in range(retries, -1, -1):
+        measurement = take(signal, "Measuring, seconds")
+        if not retries_left or all(finding.code != "dropout" for finding in measurement.verdict.findings):
+            break
+        warn(f"take {retries - retries_left + 1} had a dropout; measuring again")
+    return measurement
+
+
+def _check_signal(signal: Audio, level_db: float) -> Audio:
+    """Of the same kind as the signal, since a sweep drives resonances far harder than an MLS does."""
+    rate_hz = signal.rate_hz
+    if isinstance(identify(signal), Mls):
+        return mls_signal(rate_hz=rate_hz, t60_s=_CHECK_T60_S, level_db=level_db, repeats=1)
+    return sweep_signal(rate_hz=rate_hz, t60_s=_CHECK_T60_S, level_db=level_db, duration_s=1.0, repeats=1)
+
+
+def _route(
+    input_name: str | None, output_name: str | None, output_channel: int, microphones: Microphones
+) -> tuple[Route, Microphones]:
+    source, sink = find_device(input_name, "input"), find_device(output_name, "output")
+    if not 0 <= output_channel < sink.outputs:
+        raise RoomsimError(
+            f"--output-channel: {sink.name} has the channels 0 to {sink.outputs - 1}; give one"
+        )
+    if microphones.channels is None:
+        microphones = replace(microphones, channels=[int(microphones.reference == 0)])
+    highest = max(*microphones.chosen(source.inputs, source.name), microphones.reference or 0)
+    return Route(sink, output_channel, source, opened_channels(source, highest)), microphones
+
+
+def with_stream_flags(measurement: Measurement, flags: list[str]) -> Verdict:
+    """Weigh the streams' own reports against the signal.
+
+    Sound servers report input underflow on perfect takes, so that flag says nothing. The others reject a take
+    if its signal was disturbed too, or is a single sweep, where nothing can show that they were harmless.
+    """
+    findings = measurement.verdict.findings
+    reported = " and ".join(flag.replace("_", " ") for flag in flags if flag != "input_underflow")
+    codes = {finding.code for finding in findings}
+    if not reported or "dropout" in codes or not measurement.responses:
+        return measurement.verdict
+    if "disturbed" in codes or (measurement.signal == "sweep" and measurement.averaged < 2):
+        lost = dropout(None)
+        return Verdict(
+            (*findings, replace(lost, message=f"The sound card reported {reported}. {lost.message}"))
+        )
+    message = f"The sound card reported {reported}, but the part of the recording that was used is unbroken."
+    return Verdict((*findings, Finding("stream-flag", message, fatal=False)))

@@ -1,0 +1,55 @@
+"""A series of takes at several distances, which can be resumed."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from roomsim.errors import RoomsimError, check_range
+from roomsim.files import PathLike, make_folder
+
+from .channels import MAX_DISTANCE_M
+from .measurement import Measurement
+from .storage import check_target, holds_measurement, save_measurement
+
+MAX_POSITIONS = 1000
+
+
+def position_path(folder: PathLike, distance_m: float) -> Path:
+    """``0250cm.wav``, or ``00125mm.wav`` where centimetres would round."""
+    millimetres = round(1000 * distance_m)
+    return Path(folder, f"{millimetres:05d}mm.wav" if millimetres % 10 else f"{millimetres // 10:04d}cm.wav")
+
+
+def measure_series(
+    folder: PathLike,
+    distances_m: Sequence[float],
+    take: Callable[[float, int], Measurement | None],
+    *,
+    force: bool = False,
+) -> Iterator[tuple[Path, Measurement]]:
+    """Measure each distance that the folder does not hold yet, and yield each take with where it was stored.
+
+    ``take(distance_m, attempt)`` has the microphone placed and measures, or returns None to skip the
+    distance. It is called again after a rejected take, with ``attempt`` counting up from 0.
+    """
+    check_range("the number of --distances", len(distances_m), 1, MAX_POSITIONS)
+    for distance_m in distances_m:
+        check_range("a distance in --distances", distance_m, 0.001, MAX_DISTANCE_M, "m")
+    paths = {position_path(folder, distance_m): distance_m for distance_m in distances_m}
+    if len(paths) < len(distances_m):
+        raise RoomsimError(
+            "--distances holds a distance twice; measure a second direction into another folder"
+        )
+    make_folder(folder)
+    pending = {path: metres for path, metres in paths.items() if force or not holds_measurement(path)}
+    for path in pending:
+        check_target(path, force)
+    for path, distance_m in pending.items():
+        attempt = 0
+        while (measurement := take(distance_m, attempt)) is not None:
+            responses = [replace(r, distance_m=r.distance_m or distance_m) for r in measurement.responses]
+            measurement = replace(measurement, responses=tuple(responses))
+            yield save_measurement(path, measurement, force=force), measurement
+            if measurement.verdict.accepted:
+                break
+            attempt += 1

@@ -1,0 +1,44 @@
+"""A take in words, for the terminal."""
+
+from roomsim.analysis import Analysis
+from roomsim.analysis.tables import cell
+
+from .measurement import Measurement
+
+_ROWS = (("T60 s", "t60_s", ".2f"), ("D/R dB", "drr_db", "z.1f"), ("Range dB", "range_db", ".0f"))
+
+
+def describe(measurement: Measurement) -> str:
+    """The figures and findings of an accepted take."""
+    parts = [_conditions(measurement)]
+    channels = measurement.settings["channels"]
+    for channel, response, analysis in zip(
+        channels, measurement.responses, measurement.analyses, strict=True
+    ):
+        distance = (
+            "" if response.distance_m is None else f", {response.distance_m:.2f} m from the loudspeaker"
+        )
+        parts.append(
+            "\n".join([f"Input channel {channel}{distance}", *(_bands(analysis) if analysis else [])])
+        )
+    findings = [f"  {finding.message}" for finding in measurement.verdict.findings]
+    return "\n\n".join([*parts, "\n".join([f"Verdict: {measurement.verdict.status}", *findings])])
+
+
+def _conditions(measurement: Measurement) -> str:
+    unit = "MLS period" if measurement.signal == "mls" else "sweep"
+    figures = (
+        ("signal starts at {:.3f} s", measurement.latency_s),
+        ("clock drift {:+z.1f} ppm", measurement.drift_ppm),
+        ("{:.0f} dB above the noise", measurement.snr_db),
+        ("harmonic distortion {:.1f} %", measurement.distortion_percent),
+    )
+    known = [text.format(value) for text, value in figures if value is not None]
+    return ", ".join([f"{measurement.averaged} {unit}{'s' * (measurement.averaged > 1)}", *known])
+
+
+def _bands(analysis: Analysis) -> list[str]:
+    bands = (*analysis.bands, analysis.broadband)
+    rows = [["Band Hz", *(f"{band.center_hz:.0f}" if band.center_hz else "all" for band in bands)]]
+    rows += [[title, *(cell(getattr(band, name), style) for band in bands)] for title, name, style in _ROWS]
+    return [f"  {title:<9}" + "".join(f"{text:>7}" for text in cells) for title, *cells in rows]

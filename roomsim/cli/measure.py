@@ -1,0 +1,156 @@
+"""``roomsim measure``."""
+
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from roomsim.measure import Measurement, measure_room, measure_series, read_record, save_measurement
+from roomsim.measure.series import position_path
+from roomsim.measure.signals import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, DEFAULT_T60_S
+from roomsim.measure.storage import check_target, holds_measurement
+from roomsim.measure.summary import describe
+
+from ..audio import AUDIO_SUFFIXES
+from ..errors import RoomsimError
+from ..files import to_json
+from .deconvolve import (
+    Calibrations,
+    Channels,
+    Distance,
+    Reference,
+    ReferenceDistance,
+    finish,
+    microphones_of,
+    rejection,
+)
+from .options import Device, Json, Rate
+from .signal import Duration, ExpectedT60, Force, Kind, Level, Order, Repeats, make_signal
+
+_UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+
+
+def command(
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE|DIR", help="The response, or the folder of a series.")
+    ],
+    signal: Annotated[Kind, Option("--signal", case_sensitive=False, help="The test signal.")] = Kind.mls,
+    device: Device = None,
+    input_device: Annotated[
+        str | None, Option("--input-device", metavar="NAME", help="The microphone's card, if not --device.")
+    ] = None,
+    output_device: Annotated[
+        str | None, Option("--output-device", metavar="NAME", help="The loudspeaker's card, if not --device.")
+    ] = None,
+    output_channel: Annotated[
+        int, Option("--output-channel", metavar="N", help="The loudspeaker's channel; 0 is the left.")
+    ] = 0,
+    channels: Channels = None,
+    reference: Reference = None,
+    reference_distance: ReferenceDistance = 0.0,
+    calibration: Calibrations = None,
+    distance: Distance = None,
+    distances: Annotated[
+        str | None,
+        Option("--distances", metavar="M,M", help="Measure a series, such as 0.5,1,2 or 15cm,30cm."),
+    ] = None,
+    prompt: Annotated[bool, Option("--prompt/--no-prompt", help="Wait before each take of a series.")] = True,
+    rate: Rate = DEFAULT_RATE_HZ,
+    t60: ExpectedT60 = DEFAULT_T60_S,
+    level: Level = DEFAULT_LEVEL_DB,
+    order: Order = None,
+    duration: Duration = None,
+    repeats: Repeats = None,
+    retries: Annotated[int, Option("--retries", metavar="N", help="New takes after a dropout.")] = 2,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Measure a room with a loudspeaker and a microphone. A rejected take exits with 2."""
+    played = make_signal(signal, rate, t60, level, order, duration, repeats)
+    microphones = microphones_of(channels, reference, reference_distance, calibration, distance)
+
+    def take(distance_m: float | None) -> Measurement:
+        _tell(f"Keep still: background noise, a level check, then {played.duration_s:.0f} s of signal.")
+        measurement = measure_room(
+            played,
+            input_device=input_device or device,
+            output_device=output_device or device,
+            output_channel=output_channel,
+            microphones=replace(microphones, distance_m=distance_m),
+            retries=retries,
+        )
+        return replace(measurement, settings={**measurement.settings, "expected_t60_s": t60})
+
+    if distances is None:
+        check_target(output, force)
+        measurement = take(distance)
+        finish(save_measurement(output, measurement, force=force), measurement, json, str(output))
+    elif distance is not None:
+        raise RoomsimError("--distance is for one take and --distances for a series; give one of them")
+    elif output.suffix.lower() in AUDIO_SUFFIXES:
+        raise RoomsimError(f"{output}: a series writes a folder; give -o a folder's name")
+    else:
+        _series(output, _metres(distances), take, prompt, force, json)
+
+
+def _metres(text: str) -> list[float]:
+    words = re.findall(r"[^,;\s]+(?:\s+[cm]?m\b)?", text.lower())
+    matches = [re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*([cm]?m)?", word) for word in words]
+    if not all(matches):
+        raise RoomsimError(f"--distances is {text!r}; give metres such as 0.5,1,2, or 15cm,30cm")
+    return [round(float(match[1]) * _UNITS_M[match[2] or "m"], 6) for match in matches if match]
+
+
+def _series(
+    folder: Path,
+    distances_m: list[float],
+    take: Callable[[float], Measurement],
+    prompt: bool,
+    force: bool,
+    json: bool,
+) -> None:
+    paths = [position_path(folder, min(distance_m, 1e9)) for distance_m in distances_m]
+    done = set() if force else {path for path in paths if holds_measurement(path)}
+    if done:
+        _tell(f"{len(done)} of {len(paths)} distances are measured already, and are kept.")
+    stopped = False
+
+    def guided(distance_m: float, attempt: int) -> Measurement | None:
+        nonlocal stopped
+        if not prompt:
+            return None if attempt else take(distance_m)
+        answer = "q" if stopped else _ask(distance_m, attempt)
+        stopped = answer == "q"
+        return None if answer in ("s", "q") else take(distance_m)
+
+    for stored, measurement in measure_series(folder, distances_m, guided, force=force):
+        if not measurement.verdict.accepted:
+            _tell(rejection(stored, measurement))
+            continue
+        done.add(stored)
+        print(
+            f"{describe(measurement)}\nWrote {stored}\n", file=sys.stderr if json else sys.stdout, flush=True
+        )
+    if json:
+        print(to_json([read_record(path) for path in paths if path in done]))
+    if missing := [
+        f"{metres:g}" for metres, path in zip(distances_m, paths, strict=True) if path not in done
+    ]:
+        raise RoomsimError(f"{folder}: {', '.join(missing)} m not measured; run the command again to resume")
+
+
+def _ask(distance_m: float, attempt: int) -> str:
+    what = "Try again at" if attempt else "Put the microphone"
+    _tell(f"{what} {distance_m:g} m from the loudspeaker. Enter measures, s skips, q stops.")
+    line = sys.stdin.readline()
+    if not line:
+        _tell("There is nobody to ask; --no-prompt measures without waiting.")
+    return line.strip().lower()[:1] if line else "q"
+
+
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
