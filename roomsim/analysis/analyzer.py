@@ -63,7 +63,7 @@ def decay_end_index(response: ImpulseResponse) -> int:
     Without noise it is near the end of the response, or of its first 130 dB. Without a decay it is the length.
     """
     excerpt = excerpt_of(response, DIRECT_WINDOW_S)
-    decay = excerpt.decay_of(excerpt.samples[excerpt.onset :]) if excerpt else None
+    decay = excerpt.decay_of(excerpt.samples, excerpt.onset) if excerpt else None
     return excerpt.offset + excerpt.onset + decay.end if excerpt and decay else len(response.samples)
 
 

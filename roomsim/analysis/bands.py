@@ -1,5 +1,6 @@
 """Octave, third-octave and mel bands, and their filters."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, get_args
@@ -15,17 +16,20 @@ BandKind = Literal["octave", "third", "mel", "none"]
 
 _THIRDS_HZ = (50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630, 800, 1000, 1250, 1600, 2000, 2500,
               3150, 4000, 5000, 6300, 8000, 10000)  # fmt: skip
-_ORDER = 3
+# By width in thirds: the lowest orders that meet IEC 61260-1:2014. Steeper filters ring for longer.
+_ORDERS = {3: 5, 1: 6}
+_MEL_ORDER = 3  # the recogniser's triangles overlap, and are no steeper
 HIGHEST_EDGE = 0.49  # of the sample rate
 
 
 @dataclass(frozen=True)
 class Band:
-    """A nominal centre frequency and the two half-power frequencies."""
+    """A nominal centre, two half-power frequencies, and the order of the Butterworth filter between them."""
 
     center_hz: float
     low_hz: float
     high_hz: float
+    order: int
 
     @property
     def width_hz(self) -> float:
@@ -33,14 +37,14 @@ class Band:
 
     @property
     def ring_s(self) -> float:
-        """By this time the filter's own response has fallen by more than 80 dB."""
-        return 10 / self.width_hz
+        """By this time the filter's own response has fallen by 70 dB."""
+        return 2.5 * self.order / self.width_hz
 
 
 def fractional_octave(nominal_hz: float, thirds: int) -> Band:
     """The base-ten band that is ``thirds`` third-octaves wide."""
-    exact_hz = 10 ** (round(10 * np.log10(nominal_hz)) / 10)
-    return Band(nominal_hz, exact_hz * 10 ** (-thirds / 20), exact_hz * 10 ** (thirds / 20))
+    exact_hz = 10 ** (round(10 * math.log10(nominal_hz)) / 10)
+    return Band(nominal_hz, exact_hz * 10 ** (-thirds / 20), exact_hz * 10 ** (thirds / 20), _ORDERS[thirds])
 
 
 @lru_cache
@@ -56,12 +60,14 @@ def bands_of(kind: BandKind, rate_hz: int) -> tuple[Band, ...]:
     elif kind == "mel":
         corners = mel_corners_hz()
         edges = ((corners[:-1] + corners[1:]) / 2).tolist()
-        bands = [Band(*band) for band in zip(corners[1:-1].tolist(), edges[:-1], edges[1:], strict=True)]
+        bands = [
+            Band(center, *edges[k : k + 2], _MEL_ORDER) for k, center in enumerate(corners[1:-1].tolist())
+        ]
     return tuple(band for band in bands if band.high_hz <= HIGHEST_EDGE * rate_hz)
 
 
 def band_pass(samples: Floats, band: Band, rate_hz: int) -> Floats:
-    """Filter with a causal six-pole Butterworth band-pass. The length stays the same."""
+    """Filter with a causal Butterworth band-pass. The length stays the same."""
     filtered = np.empty(len(samples))
     _run_sections(np.ascontiguousarray(samples), *_design(band, rate_hz), filtered)
     return filtered
@@ -69,26 +75,28 @@ def band_pass(samples: Floats, band: Band, rate_hz: int) -> Floats:
 
 @lru_cache(maxsize=256)
 def _design(band: Band, rate_hz: int) -> tuple[float, Floats]:
-    """The gain, and the denominators (3, 2) of sections whose numerator is 1 - z⁻².
+    """The gain, and the denominators (order, 2) of sections whose numerator is 1 - z⁻².
 
     SciPy designs the same filter, but importing scipy.signal takes longer than a whole analysis.
     """
     low, high = np.tan(np.pi * np.array([band.low_hz, band.high_hz]) / rate_hz)
-    prototype = np.exp(1j * np.pi * np.array([2 / _ORDER, 1])) * (high - low) / 2
+    angles = np.pi / 2 * (1 + np.arange(1, band.order + 1, 2) / band.order)
+    prototype = np.exp(1j * angles) * (high - low) / 2
     spread = np.sqrt(prototype**2 - low * high)
     upper, lower = prototype + spread, prototype - spread
-    analog = np.array([[upper[0], upper[0].conj()], [lower[0], lower[0].conj()], [upper[1], lower[1]]])
+    pairs = [(pole, pole.conjugate()) for k in range(band.order // 2) for pole in (upper[k], lower[k])]
+    analog = np.array(pairs + [(upper[-1], lower[-1])] * (band.order % 2))
     poles = (1 + analog) / (1 - analog)
-    gain = (high - low) ** _ORDER / np.prod(1 - analog).real
+    gain = (high - low) ** band.order / np.prod(1 - analog).real
     return float(gain), np.column_stack([-poles.sum(axis=1).real, poles.prod(axis=1).real])
 
 
 @kernel
 def _run_sections(samples: Floats, gain: float, denominators: Floats, filtered: Floats) -> None:
-    state = np.zeros((_ORDER, 2))
+    state = np.zeros_like(denominators)
     for index in range(len(samples)):
         value = gain * samples[index]
-        for section in range(_ORDER):
+        for section in range(len(denominators)):
             last, older = state[section, 0], state[section, 1]
             # The offset keeps the state out of the slow subnormal range during digital silence.
             newest = value + 1e-100 - denominators[section, 0] * last - denominators[section, 1] * older

@@ -18,6 +18,8 @@ _ITERATIONS = 5
 _BLOCK_DB = 2.0  # five averaging intervals per 10 dB of decay
 _CLEARANCE_DB = 7.5  # between the noise and the foot of a fitted line
 _LATE_RANGE_DB = 20.0
+_NOISE_STRETCHES = 8
+_CLICK_RATIO = 5.0
 _NOISE_DELAY_DB = 10.0  # the noise is measured after the decay has sunk this far under it
 
 
@@ -88,8 +90,14 @@ def _audible_length(remaining: Floats) -> int:
     return max(int(np.count_nonzero(remaining > remaining[0] * 10 ** (-MAX_RANGE_DB / 10 - 1))), 1)
 
 
+def _steady_power(remaining: Floats, start: int) -> float:
+    """The mean square from ``start`` on, without the stretches that a click has raised."""
+    powers = block_powers(remaining[start:], max((len(remaining) - 1 - start) // _NOISE_STRETCHES, 1))
+    return float(powers[powers <= _CLICK_RATIO * np.sort(powers)[len(powers) // 2]].mean())
+
+
 def _mean_level_db(remaining: Floats, start: int) -> float:
-    return float(decibels((remaining[start] - remaining[-1]) / (len(remaining) - 1 - start)))
+    return float(decibels(np.array(_steady_power(remaining, start))))
 
 
 def _fit_decay(remaining: Floats, block: int, floor_db: float, span_db: float) -> tuple[float, float] | None:
@@ -129,6 +137,6 @@ def _compensate(
     # What the decay itself explains is not noise: a simulated response may have none.
     noise_start = max(noise_start, min(end, length - 1))
     explained = line_energy_after(noise_start) - line_energy_after(length)
-    noise = max(remaining[noise_start] - remaining[length] - explained, 0) / (length - noise_start)
-    decay = Decay(remaining, end, float(noise), line_energy_after(end), rate)
+    noise = max(_steady_power(remaining, noise_start) - explained / (length - noise_start), 0.0)
+    decay = Decay(remaining, end, noise, line_energy_after(end), rate)
     return decay if decay.energy_after(0) > decay.tail else None

@@ -36,9 +36,10 @@ class Excerpt:
     direct: slice
     noiseless: bool
 
-    def decay_of(self, samples: Floats, block_s: float = 0.01) -> Decay | None:
-        """The decay of these samples or of a band of them, given from its onset."""
-        remaining = remaining_energy(samples)
+    def decay_of(self, samples: Floats, onset: int, block_s: float = 0.01) -> Decay | None:
+        """The decay of these samples or of a band of them. What comes before ``onset`` counts as arriving at it."""
+        remaining = remaining_energy(samples[onset:])
+        remaining[0] += np.dot(samples[:onset], samples[:onset])
         if self.noiseless:
             return noiseless_decay(remaining)
         return find_decay(remaining, round(block_s * self.rate_hz))

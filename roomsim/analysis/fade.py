@@ -6,12 +6,16 @@ In decibels, a sum of decays and steady noise is convex: it only ever flattens. 
 import numpy as np
 
 from ..arrays import Floats
-from .envelope import block_powers, decibels, remaining_energy
+from .envelope import block_powers, decibels, fit_line, remaining_energy
 
 _BLOCKS = 128
 _SHORTEST_BLOCK = 16
-_DETECT_DB = 6.0  # a bulge that proves a fade
-_FOLLOW_DB = 1.0  # a bulge that is still part of it
+# The bulge that proves a fade, and the bulges that are still part of it in the decay and in the noise.
+_DETECT_DB = 6.0
+_FOLLOW_DECAY_DB = 3.5
+_FOLLOW_NOISE_DB = 1.0
+_FLAT = 0.4  # the noise begins where the slope is this share of the mean slope so far
+_ECHO_DB = 5.0  # a bend that the level first rises to is an echo or a click
 _STEEPER = 1.5
 _LOWEST_START_DB = 20.0  # a bend nearer to the peak than this is the room's own build-up
 
@@ -27,22 +31,33 @@ def unfaded_length(samples: Floats) -> int:
     slopes = np.diff(samples, prepend=0.0)[skipped:]
     levels = decibels(block_powers(remaining_energy(slopes), block))
     levels[1:-1] = np.sort([levels[:-2], levels[1:-1], levels[2:]], axis=0)[1]
-    levels = np.maximum.accumulate(levels[::-1])[::-1]
-    bulge_db = _DETECT_DB
-    while (bend := _last_bend(levels, bulge_db)) is not None:
-        levels, bulge_db = levels[: bend + 1], _FOLLOW_DB
+    start, found = 0, False
+    while len(levels) - start > 2:
+        corner, bend, bulge_db = _largest_bulge(levels, start)
+        if bulge_db < (_FOLLOW_NOISE_DB if found else _DETECT_DB):
+            break
+        if _fades_from(levels, corner, bend, bulge_db):
+            levels, found = levels[: bend + 1], True
+        else:
+            start = bend
     return skipped + len(levels) * block
 
 
-def _last_bend(levels: Floats, bulge_db: float) -> int | None:
-    """The block that stands highest above the last edge of the convex hull, if the fall steepens there."""
-    last = len(levels) - 1
-    chord_slopes = (levels[last] - levels[:last]) / np.arange(last, 0, -1)
-    corner = int(np.argmax(chord_slopes))
-    bulge = levels[corner:] - levels[corner] - chord_slopes[corner] * np.arange(last + 1 - corner)
-    bend = corner + int(np.argmax(bulge))
-    if bulge.max() < bulge_db or levels[bend] > levels[0] - _LOWEST_START_DB:
-        return None
-    before = (corner + bend) // 2
-    slope_before = (levels[bend] - levels[before]) / (bend - before)
-    return bend if chord_slopes[bend] < _STEEPER * slope_before else None
+def _largest_bulge(levels: Floats, start: int) -> tuple[int, int, float]:
+    """Among chords to the last block, the one with a block highest above it: its start, that block, the height."""
+    spans = np.arange(len(levels) - 1 - start, 0, -1)
+    chord_slopes = (levels[-1] - levels[start:-1]) / spans
+    bulges = (np.maximum.accumulate(chord_slopes) - chord_slopes) * spans
+    bend = int(np.argmax(bulges))
+    return start + int(np.argmax(chord_slopes[: bend + 1])), start + bend, float(bulges[bend])
+
+
+def _fades_from(levels: Floats, corner: int, bend: int, bulge_db: float) -> bool:
+    fallen_db = levels[:bend].max() - levels[bend]
+    if fallen_db < _LOWEST_START_DB or levels[bend] > levels[:bend].min() + _ECHO_DB:
+        return False
+    before = max(min((corner + bend) // 2, bend - 8), 0)
+    slope_before = fit_line(np.arange(before, bend + 1.0), levels[before : bend + 1])[0]
+    slope_after = (levels[-1] - levels[bend]) / (len(levels) - 1 - bend)
+    in_noise = -slope_before < _FLAT * fallen_db / bend
+    return bool(slope_after < _STEEPER * min(slope_before, 0) and (in_noise or bulge_db >= _FOLLOW_DECAY_DB))

@@ -17,7 +17,7 @@ _FITS_DB = {"edt_s": (0, -10), "t20_s": (-5, -25), "t30_s": (-5, -35)}
 _FIT_MARGIN_DB = 10.0
 _CURVE_POINTS = 4096
 _LEAST_STRAIGHTNESS = 0.7  # the squared correlation of a fit
-_SHORTEST_FIT_S = 0.0025
+_SHORTEST_FIT_S = 0.002
 _LEAST_RATIO_RANGE_DB = 15.0
 _MOST_EXTRAPOLATED = 0.5  # of the late energy in a ratio
 
@@ -25,21 +25,24 @@ _MOST_EXTRAPOLATED = 0.5  # of the late energy in a ratio
 def decay_curve(decay: Decay, rate_hz: int) -> Floats:
     """Shape (points, 2): seconds and dB, down to where the decay meets the noise."""
     indices = np.arange(0, decay.end + 1, decay.end // _CURVE_POINTS + 1)
-    energies = decay.curve(indices)
+    # Near its end the subtracted noise can make the curve wander.
+    energies = np.minimum.accumulate(decay.curve(indices)).clip(decay.tail)
     return np.column_stack([indices / rate_hz, decibels(energies / energies[0])])
 
 
-def decay_times(curve: Floats, range_db: float, shortest_s: float) -> dict[str, Finding]:
-    """EDT, T20, T30, T60 and curvature. A time under ``shortest_s`` would be the band filter's own."""
-    found = {name: _decay_time(curve, range_db, shortest_s, *fit) for name, fit in _FITS_DB.items()}
-    t20, t30 = found["t20_s"], found["t30_s"]
-    found["t60_s"] = t20 if isinstance(t30, str) else t30
-    if isinstance(t20, str) or isinstance(t30, str):
-        return found | {"curvature_percent": t30 if isinstance(t30, str) else t20}
-    return found | {"curvature_percent": 100 * (t30 / t20 - 1)}
+def decay_times(curve: Floats, range_db: float) -> dict[str, Finding]:
+    """EDT, T20 and T30."""
+    return {name: _decay_time(curve, range_db, *fit) for name, fit in _FITS_DB.items()}
 
 
-def _decay_time(curve: Floats, range_db: float, shortest_s: float, top_db: int, foot_db: int) -> Finding:
+def derived_times(t20: Finding, t30: Finding) -> dict[str, Finding]:
+    """The best estimate of T60, and the curvature."""
+    if isinstance(t30, str):
+        return {"t60_s": t20, "curvature_percent": t30}
+    return {"t60_s": t30, "curvature_percent": t20 if isinstance(t20, str) else 100 * (t30 / t20 - 1)}
+
+
+def _decay_time(curve: Floats, range_db: float, top_db: int, foot_db: int) -> Finding:
     if range_db < _FIT_MARGIN_DB - foot_db:
         return _short_range(range_db, _FIT_MARGIN_DB - foot_db)
     start, stop = (int(np.argmax(np.append(curve[:, 1] <= level, True))) for level in (top_db, foot_db))
@@ -47,12 +50,11 @@ def _decay_time(curve: Floats, range_db: float, shortest_s: float, top_db: int, 
     if len(times_s) < 3 or times_s[-1] - times_s[0] < _SHORTEST_FIT_S:
         return f"the curve falls from {top_db} to {foot_db} dB within the direct sound or one reflection"
     slope, _ = fit_line(times_s, levels_db)
+    fall_db = -slope * (times_s[-1] - times_s[0])
     # Under a strong direct sound the first 10 dB are never straight, and EDT is meant to show that.
-    straightness = _LEAST_STRAIGHTNESS if top_db else 0
-    if slope * (times_s[-1] - times_s[0]) > -1 or slope**2 * times_s.var() < straightness * levels_db.var():
+    straightness, least_fall_db = (_LEAST_STRAIGHTNESS, (top_db - foot_db) / 4) if top_db else (0, 1)
+    if fall_db < least_fall_db or slope**2 * times_s.var() < straightness * levels_db.var():
         return f"the curve from {top_db} to {foot_db} dB is a step, not a decay"
-    if -60 / slope < shortest_s:
-        return f"the decay is too short for this band's filter, which resolves {shortest_s:.2g} s and more"
     return -60 / slope
 
 
