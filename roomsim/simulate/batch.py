@@ -11,9 +11,10 @@ from ..arrays import Floats
 from ..errors import RoomsimError, check_range
 from ..parallel import Workers, parallel_map
 from ..response import ImpulseResponse
+from .calibration import TooFewEchoes, near_field_m
 from .floor_plan import SIDE_RANGE_M
 from .microphones import CLOSEST_M
-from .reshape import t30_s
+from .reshape import misses, t30_s
 from .room import Room, shortest_t60_s
 from .simulation import simulate
 from .values import (
@@ -71,7 +72,7 @@ def random_responses(
         check_range("a side of the rooms", side_m, *SIDE_RANGE_M, "m")
     for time_s in ranges.t60_s:
         checked_t60(time_s, _shortest_t60_s(ranges.size_m[0]), " in rooms of this size")
-    check_range("the least distance", ranges.distance_m[0], CLOSEST_M, math.inf, "m")
+    check_range("the least distance", float(ranges.distance_m[0]), CLOSEST_M, math.inf, "m")
     rate_hz = whole_number("the sample rate", rate_hz, *RATE_RANGE_HZ, "Hz")
     most = int(MAX_BATCH_FRAMES / (rate_hz * (DECAYS_KEPT * ranges.t60_s[1] + 0.1)))
     count = whole_number("the number of responses", count, 0, most)
@@ -99,15 +100,22 @@ def _random_response(ranges: _Ranges, rate_hz: int, seed: int, index: int) -> Im
     low_s, high_s = min(low_s * (1 + _RANGE_MARGIN), middle_s), max(high_s * (1 - _RANGE_MARGIN), middle_s)
     t60_s = random.uniform(low_s, high_s)
     for _ in range(_ROOM_DRAWS):
-        size_m = random.uniform(*ranges.size_m)
+        size_m = ranges.size_m[0] + random.random(3) * np.ptp(ranges.size_m, axis=0)
         while _shortest_t60_s(size_m) > t60_s and (size_m - ranges.size_m[0]).max() > 1e-9:
             size_m = (size_m + ranges.size_m[0]) / 2
         positions_m = _placement(random, size_m, ranges.distance_m)
         if positions_m is None or _shortest_t60_s(size_m) > t60_s:
             continue
         room = Room.box(size_m, t60_s=t60_s)
-        (response,) = simulate(room, *positions_m, rate_hz=rate_hz, seed=int(random.integers(2**63)), jobs=1)
-        if abs(t30_s(response.samples, rate_hz) / t60_s - 1) <= _TOLERANCE:
+        if np.linalg.norm(np.subtract(*positions_m)) < near_field_m(room):
+            continue
+        try:
+            (response,) = simulate(
+                room, *positions_m, rate_hz=rate_hz, seed=int(random.integers(2**63)), jobs=1
+            )
+        except TooFewEchoes:
+            continue
+        if not misses(t30_s(response.samples, rate_hz), t60_s, _TOLERANCE):
             sides = "x".join(f"{side:.2f}" for side in size_m)
             return replace(response, origin=f"simulated room {index}: {sides} m, T60 {t60_s:.3f} s")
     raise RoomsimError(

@@ -34,7 +34,7 @@ def checked_corners(corners_m: Any) -> Floats:
 
 
 def wall_vectors_m(corners: Floats) -> Floats:
-    return np.roll(corners, -1, axis=0) - corners
+    return _following(corners) - corners
 
 
 def wall_lengths_m(corners: Floats) -> Floats:
@@ -61,7 +61,7 @@ def wall_distances_m(corners: Floats, point: Floats) -> Floats:
 def contains(corners: Floats, point: Floats) -> bool:
     """Whether the walls wind round the point."""
     starts = corners - point
-    ends = np.roll(starts, -1, axis=0)
+    ends = _following(starts)
     return bool(abs(np.arctan2(_cross(starts, ends), (starts * ends).sum(axis=1)).sum()) > np.pi)
 
 
@@ -77,6 +77,10 @@ def _refuse_crossings(corners: Floats) -> None:
             f"walls {first + 1} and {second + 1} of the floor plan cross or touch; "
             "list the corners in order round the room"
         )
+
+
+def _following(corners: Floats) -> Floats:
+    return np.concatenate([corners[1:], corners[:1]])
 
 
 def _cross(first: Floats, second: Floats) -> Floats:

@@ -4,6 +4,7 @@ Time is path length. A block holds the paths from ``low_m`` to ``high_m``; its f
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,8 +43,8 @@ LOW_PASS = _low_pass()
 
 
 @kernel
-def scramble(keys: Keys) -> Keys:
-    """Random-looking bits that depend on the key alone, so that threads and microphones agree on them."""
+def scramble(keys: Any) -> Any:
+    """Random-looking bits that depend on a uint64 key alone, so that threads and microphones agree on them."""
     keys = (keys ^ (keys >> _HALF)) * _GOLDEN
     keys = (keys ^ (keys >> _HALF)) * _MIXER
     return keys ^ (keys >> _HALF)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..analysis import Analysis, analyze, decay_end_index
 from ..arrays import Floats
@@ -19,6 +19,8 @@ from .values import MAX_FRAMES, RATE_RANGE_HZ, T60_RANGE_S
 _LEAD_S = 0.01
 _CLEARANCE_DB = 10  # between the last part of a decay that is trusted and the noise
 _LEVEL_SPAN_DB = 10
+_SMOOTHING_S = 0.008
+_SMOOTHING_CYCLES = 3
 _JOIN_S = 0.004
 
 
@@ -75,13 +77,24 @@ class Measured:
         size = padded_size(max(frames, len(self.samples)), rate_hz)
         colour = smooth_magnitudes(fft.rfft(self.reverberation(), size), size, rate_hz)
         noise = fft.irfft(fft.rfft(random.standard_normal(size)) * colour, size)[:frames]
-        bands = split(noise, rate_hz, edges_between([band.center_hz for band in self.bands]))
-        return [(band / max(band.std(), 1e-300)).astype(np.float32) for band in bands]
+        parts = split(noise, rate_hz, edges_between([band.center_hz for band in self.bands]))
+        # Narrow noise swells and fades by several decibels, which would pass for the room's own decay.
+        return [
+            (part / np.maximum(running_rms(part, band.center_hz, rate_hz), 1e-300)).astype(np.float32)
+            for part, band in zip(parts, self.bands, strict=True)
+        ]
 
     def restored(self, samples: Floats, origin: str) -> ImpulseResponse:
         """Samples on this time axis and at this scale as a response with the original's delay and gain."""
         gain = np.abs(self.response.samples - np.median(self.response.samples)).max()
         return replace(self.response, samples=np.pad(samples * gain, (self.delay, 0)), origin=origin)
+
+
+def running_rms(samples: Floats, center_hz: float, rate_hz: int) -> Floats:
+    """The RMS of a band under a triangular window of a few cycles."""
+    width = round(max(_SMOOTHING_S, _SMOOTHING_CYCLES / center_hz) * rate_hz) | 1
+    power = ndimage.uniform_filter1d(ndimage.uniform_filter1d(samples.astype(np.float64) ** 2, width), width)
+    return np.sqrt(np.maximum(power, 0))
 
 
 def take_apart(response: ImpulseResponse, depth_db: float) -> Measured:

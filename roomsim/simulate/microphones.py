@@ -30,6 +30,8 @@ _CLEARANCE_M = 0.0001
 class Microphone:
     """Its gain for sound from the unit direction u is ``pressure + gradient · u``."""
 
+    index: int
+    name: str
     position_m: Floats
     distance_m: float
     pressure: float
@@ -82,7 +84,7 @@ def checked_microphones(
             raise RoomsimError(f"the direction that {name} faces needs x, y and z, not all zero")
         front = front / np.abs(front).max()
         gradient = (1 - pressure) * front / np.linalg.norm(front)
-        microphones.append(Microphone(position, distance_m, pressure, gradient))
+        microphones.append(Microphone(index, name, position, distance_m, pressure, gradient))
     return microphones
 
 

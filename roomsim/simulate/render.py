@@ -12,7 +12,7 @@ from .air import speed_of_sound_m_s
 from .images import Images, axis_images
 from .microphones import Microphone
 from .room import Room
-from .spectrum import ramp, remove_offset
+from .spectrum import OVERRUN_S, remove_offset
 from .theory import loss_rates_per_m
 
 _BLOCK_FRAMES = 2048
@@ -20,7 +20,8 @@ _PRECURSOR = 0.05  # of the direct sound
 _FADE_START = 0.7  # share of the images' reach at which the tail starts to replace them
 
 Mapper = Callable[[Callable[[int], Floats], Iterable[int]], Iterator[Floats]]
-Filler = Callable[[Floats, float, float, float, float], None]
+# Adds echoes to a block, given its origin_m, cells_per_m, low_m and high_m.
+Filler = Callable[[Floats, tuple[float, float, float, float]], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,36 +67,34 @@ def render(scene: Scene, view: View, losses: Floats, slowest: Floats, frames: in
     # Without jitter the response is the textbook one, for comparison with other simulators. Their
     # zero-phase high-pass starts before the direct sound, so ours may too, well under the onset's threshold.
     precursor = 0.0 if scene.jitter_m else _PRECURSOR / direct_m
-    samples = _sum_blocks(scene, _image_filler(scene, view, losses), 0, min(fade_end, frames), frames)
-    if fade_start >= frames:
-        return remove_offset(samples, scene.rate_hz, onset, decay_s, precursor)
-    fade = slice(fade_start, min(fade_end, frames))
-    rising = ramp(fade_end - fade_start)[: fade.stop - fade.start]
+    summed = frames + int(OVERRUN_S * scene.rate_hz)
+    samples = _sum_blocks(scene, _image_filler(scene, view, losses), 0, min(fade_end, summed), summed)
+    rising = 0.5 - 0.5 * np.cos(
+        np.pi * np.clip((np.arange(summed) - fade_start) / (fade_end - fade_start), 0, 1)
+    )
     falling = np.sqrt(1 - rising)
-    samples[fade] *= falling
-    samples[fade.stop :] = 0
-    samples = remove_offset(samples, scene.rate_hz, onset, decay_s, precursor)
+    samples = remove_offset(samples * falling, frames, scene.rate_hz, onset, decay_s, precursor)
+    if fade_start >= frames:
+        return samples
     tail = _sum_blocks(scene, _tail_filler(scene, view, losses, slowest), fade_start, frames, frames)
     tail *= math.sqrt(4 * math.pi / scene.room.volume_m3)
-    expected = np.sum((tail[fade] * falling) ** 2)
+    fade = slice(fade_start, min(fade_end, frames))
+    expected = np.sum((tail[fade] * falling[fade]) ** 2)
     if view.complete and fade_end < frames and expected > 0:
         # Images that coincide, as with a source on a wall, are louder than random ones.
         tail *= np.clip(math.sqrt(np.sum(samples[fade] ** 2) / expected), 0.5, 4)
-    tail[: fade.start] = 0
-    tail[fade] *= np.sqrt(rising)
-    return samples + remove_offset(tail, scene.rate_hz, fade_start, decay_s)
+    return samples + remove_offset(
+        tail * np.sqrt(rising[:frames]), frames, scene.rate_hz, fade_start, decay_s
+    )
 
 
 def _image_filler(scene: Scene, view: View, losses: Floats) -> Filler:
     microphone = view.microphone
     heights = axis_images(scene.room.height_m, scene.source_m[2], microphone.position_m[2], view.reach_m)
-    images = (
-        *_table(view.plan, losses[:-2], microphone.gradient[:2], scene.keys[0]),
-        *_table(heights, losses[-2:], microphone.gradient[2:], scene.keys[1]),
-    )
-    return lambda *block: kernels.add_images(
-        *block, *images, microphone.pressure, microphone.distance_m, scene.jitter_m
-    )
+    plan, plan_keys = _table(view.plan, losses[:-2], microphone.gradient[:2], scene.keys[0])
+    levels, level_keys = _table(heights, losses[-2:], microphone.gradient[2:], scene.keys[1])
+    paths = (microphone.pressure, microphone.distance_m, scene.jitter_m)
+    return lambda block, span: kernels.add_images(block, *span, plan, plan_keys, levels, level_keys, *paths)
 
 
 def _table(images: Images, losses: Floats, gradient: Floats, key: np.uint64) -> tuple[Floats, kernels.Keys]:
@@ -113,7 +112,9 @@ def _tail_filler(scene: Scene, view: View, losses: Floats, slowest: Floats) -> F
     lasting = np.array([along_x + level, along_y + level, along_z])
     waves = (loss_rates_per_m(scene.room, losses), lasting - lasting.min())
     pickup = (microphone.position_m - scene.centre_m, microphone.pressure, microphone.gradient)
-    return lambda *block: kernels.add_tail(*block, *waves, *pickup, scene.keys[2], kernels.DIRECTIONS)
+    return lambda block, span: kernels.add_tail(
+        block, *span, *waves, *pickup, scene.keys[2], kernels.DIRECTIONS
+    )
 
 
 def _sum_blocks(scene: Scene, fill: Filler, first: int, last: int, frames: int) -> Floats:
@@ -129,7 +130,7 @@ def _sum_blocks(scene: Scene, fill: Filler, first: int, last: int, frames: int) 
         stop = min(start + _BLOCK_FRAMES, last)
         block = np.zeros((stop - start + 2 * margin) * kernels.OVERSAMPLING + 1)
         origin_m, cells_per_m = (start - margin) / frames_per_m, frames_per_m * kernels.OVERSAMPLING
-        fill(block, origin_m, cells_per_m, start / frames_per_m, stop / frames_per_m)
+        fill(block, (origin_m, cells_per_m, start / frames_per_m, stop / frames_per_m))
         return kernels.decimate(block, kernels.LOW_PASS)
 
     # Late blocks hold the most images, so they go first.

@@ -63,6 +63,10 @@ def t30_s(samples: Floats, rate_hz: int) -> float:
     return schroeder_t30_frames(samples) / rate_hz
 
 
+def misses(found_s: float | None, target_s: float, tolerance: float = TOLERANCE) -> bool:
+    return found_s is None or not abs(found_s / target_s - 1) <= tolerance
+
+
 def octave_count(rate_hz: int) -> int:
     """How many of OCTAVES_HZ reach well below the Nyquist frequency."""
     return sum(0.8 * center_hz < rate_hz / 2 for center_hz in OCTAVES_HZ)
@@ -81,12 +85,17 @@ def damping_between(from_s: Floats | float, to_s: Floats | float, rate_hz: int) 
 
 
 def fit_octaves(
-    samples: Floats, rate_hz: int, onset: int, targets_s: Floats, present_s: float | None = None
+    samples: Floats,
+    rate_hz: int,
+    onset: int,
+    targets_s: Floats,
+    present_s: float | None = None,
+    rounds: int = _BAND_ROUNDS,
 ) -> Floats:
     """Bring the T30 at each of FITTED_HZ to ``targets_s``, as closely as its neighbours allow.
 
     ``present_s`` is the decay time that all bands have now, or None if they are near their targets.
-    A band whose target is NaN stays as it is.
+    A band whose target is NaN stays as it is. With no ``rounds`` of measuring, ``present_s`` is trusted.
     """
     count = octave_count(rate_hz) + 1
     centers_hz, targets_s = np.array(FITTED_HZ[:count]), targets_s[:count]
@@ -98,14 +107,16 @@ def fit_octaves(
     for index, band in enumerate(split(samples, rate_hz, edges_hz)):
         bands[index] = band
     start = np.nan_to_num(damping_between(present_s or targets_s, targets_s, rate_hz))
+    if not rounds:
+        return damped_sum(bands, start, onset)
     own = np.nan_to_num(damping_between(math.inf, targets_s, rate_hz))
     dampings, steps, previous = start, np.ones(count), np.zeros(count)
     errors, moving = np.zeros(count), np.ones(count, dtype=bool)
     best, least = samples, math.inf
-    for _ in range(_BAND_ROUNDS):
+    for _ in range(rounds):
         result = damped_sum(bands, dampings, onset)
         # A band that is on target is measured again only while a neighbour still moves.
-        for index in np.flatnonzero(measurable & (np.convolve(moving, np.ones(3), "same") > 0)):
+        for index in np.flatnonzero(measurable & (np.convolve(moving, np.ones(3), "same") > 0)).tolist():
             errors[index] = math.log(octave_t30_s(result, rate_hz, centers_hz[index]) / targets_s[index])
         errors = np.nan_to_num(errors)
         if np.sum(errors**2) < least:
@@ -126,7 +137,7 @@ def warn_of_missed_octaves(name: str, samples: Floats, rate_hz: int, targets_s: 
     missed = []
     for center_hz, target_s in zip(OCTAVES_HZ[: octave_count(rate_hz)], targets_s[1:], strict=False):
         found_s = octave_t30_s(samples, rate_hz, center_hz)
-        if not abs(found_s / target_s - 1) <= TOLERANCE:
+        if misses(found_s, target_s):
             missed.append(f"{found_s:.3g} s instead of {target_s:g} s at {center_hz} Hz")
     if missed:
         warn(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,11 +90,11 @@ class Room:
         corners = tuple((x, y) for x, y in floor_plan.checked_corners(corners_m).tolist())
         return cls(corners, height_m, t60_s=t60_s, absorption=absorption, air=air)
 
-    @cached_property
+    @property
     def volume_m3(self) -> float:
         return float(surface_areas_m2(self)[-1] * self.height_m)
 
-    @cached_property
+    @property
     def surface_m2(self) -> float:
         return float(surface_areas_m2(self).sum())
 
@@ -103,11 +103,14 @@ def is_box(room: Room) -> bool:
     return room.corners_m == _rectangle(*room.corners_m[2])
 
 
+@lru_cache(maxsize=16)
 def surface_areas_m2(room: Room) -> Floats:
     """Shape (walls + 2,): the walls, the floor and the ceiling."""
     corners = np.array(room.corners_m)
     floor_m2 = abs(floor_plan.signed_area_m2(corners))
-    return np.append(floor_plan.wall_lengths_m(corners) * room.height_m, [floor_m2, floor_m2])
+    areas_m2 = np.append(floor_plan.wall_lengths_m(corners) * room.height_m, [floor_m2, floor_m2])
+    areas_m2.flags.writeable = False
+    return areas_m2
 
 
 def shortest_t60_s(volume_m3: float, surface_m2: float) -> float:

@@ -9,6 +9,8 @@ from scipy import fft, ndimage
 
 from ..arrays import Floats
 
+OVERRUN_S = 0.06
+
 _CROSSOVER_OCTAVES = 0.4
 _NARROWEST_HZ = 20.0
 _MOST_GAIN = 4.0
@@ -81,28 +83,27 @@ def match_colour(samples: Floats, model: Floats, rate_hz: int) -> Floats:
 
 
 def remove_offset(
-    samples: Floats, rate_hz: int, onset: float, decay_s: float, precursor: float = 0
+    samples: Floats, frames: int, rate_hz: int, onset: float, decay_s: float, precursor: float = 0
 ) -> Floats:
     """Remove the slow swell that images of one sign build up, and leave the sum at zero.
 
     A causal high-pass would turn the phase far above its corner, so the swell is found with a zero-phase
     filter. Before the frame ``onset``, no sample changes by more than ``precursor``.
     The filter must not outlast the decay, so a short ``decay_s`` raises its corner.
+    It answers the end of ``samples`` with a thump, so they run OVERRUN_S past the ``frames`` that are kept.
     """
     corner_hz = max(_OFFSET_CORNER_HZ, 1.5 / decay_s)
-    frames, start = len(samples), math.ceil(onset)
-    size = padded_size(frames, rate_hz)
+    start = math.ceil(onset)
+    size = padded_size(len(samples), rate_hz)
     spectrum = fft.rfft(samples, size)[: int(5 * corner_hz * size / rate_hz)]
     gaussian = np.exp(-((np.arange(len(spectrum)) * rate_hz / size / corner_hz) ** 2))
-    swell = fft.irfft(spectrum * gaussian * (2 - gaussian), size)[:frames]
+    swell = fft.irfft(spectrum * gaussian * (2 - gaussian), size)[: len(samples)]
     early = precursor / max(np.abs(swell[:start]).max(), precursor) if precursor else 0.0
-    rise = ramp(int(_OFFSET_RISE_S * rate_hz))[: frames - start]
+    rise = ramp(int(_OFFSET_RISE_S * rate_hz))[: len(samples) - start]
     swell[:start] *= early
     swell[start : start + len(rise)] *= early + (1 - early) * rise
-    result = samples - swell
-    # The response ends while images still arrive, and the filter answers that edge with a thump.
-    fall = ramp(min(int(rate_hz / corner_hz), (frames - start) // 8))[::-1]
-    result[frames - len(fall) :] *= fall**2
+    result = (samples - swell)[:frames]
     bump = np.hanning(int(min(1 / corner_hz, 0.3 * decay_s) * rate_hz))[: frames - start]
-    result[start : start + len(bump)] -= result.sum() * bump / bump.sum()
+    if bump.any():
+        result[start : start + len(bump)] -= result.sum() * bump / bump.sum()
     return result

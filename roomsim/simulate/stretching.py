@@ -9,9 +9,17 @@ from ..arrays import Floats
 from ..errors import RoomsimError
 from ..response import ImpulseResponse
 from .measured import Measured, take_apart
-from .reshape import FITTED_HZ, damping_between, fit_broadband, fit_octaves, t30_s, warn_of_missed_octaves
+from .reshape import (
+    FITTED_HZ,
+    damping_between,
+    fit_broadband,
+    fit_octaves,
+    misses,
+    t30_s,
+    warn_of_missed_octaves,
+)
 from .spectrum import ramp
-from .values import DECAYS_KEPT, OCTAVES_HZ, TOLERANCE, checked_seed, checked_t60, frame_count
+from .values import DECAYS_KEPT, OCTAVES_HZ, checked_seed, checked_t60, frame_count
 
 # Lengthening lifts the late decay by this much at most, and with it whatever bends it.
 _TRUSTED_DB = 35
@@ -24,7 +32,7 @@ def stretch(response: ImpulseResponse, t60_s: float | Sequence[float], *, seed: 
     by a decaying tail, which ``seed`` chooses.
     """
     wanted = checked_t60(t60_s)
-    random = np.random.default_rng(checked_seed(seed))
+    random = np.random.default_rng([checked_seed(seed), response.channel])
     measured = take_apart(response, _TRUSTED_DB)
     rate_hz, onset = response.rate_hz, measured.direct_end
     if isinstance(wanted, tuple):
@@ -34,13 +42,13 @@ def stretch(response: ImpulseResponse, t60_s: float | Sequence[float], *, seed: 
         bands_s = np.array([band.t60_s for band in measured.bands]) * wanted / measured.t60_s
         octaves_s = measured.octave_t60s_s * wanted / measured.t60_s
     frames = frame_count(onset / rate_hz + DECAYS_KEPT * max(bands_s.max(), np.min(wanted)), rate_hz)
-    samples = measured.direct(frames) + _reverberation(measured, bands_s, frames, random)
+    samples: Floats = measured.direct(frames) + _reverberation(measured, bands_s, frames, random)
     samples = fit_octaves(samples, rate_hz, onset, octaves_s)
     if isinstance(wanted, tuple):
         warn_of_missed_octaves(response.origin, samples, rate_hz, octaves_s)
     else:
         samples = fit_broadband(samples, rate_hz, onset, wanted)
-        if not abs(t30_s(samples, rate_hz) / wanted - 1) <= TOLERANCE:
+        if misses(t30_s(samples, rate_hz), wanted):
             raise RoomsimError(
                 f"{response.origin}: a T60 of {wanted:g} s is not feasible, because the direct sound and "
                 f"single echoes would set the decay; ask for one nearer to its own {measured.t60_s:.2f} s"

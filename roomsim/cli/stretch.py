@@ -1,0 +1,48 @@
+"""``roomsim stretch``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import RoomsimError
+from ..files import check_writable, existing_file, to_json
+from ..progress import track
+from ..response_files import read_responses, write_responses
+from ..simulate import stretch
+from ..simulate.parsing import parse_t60
+from ..simulate.summary import achieved, headline, octave_table, t30_row
+from ..simulate.values import blaming, checked_t60
+from .options import Json, OutputFile, Seed
+
+
+def command(
+    path: Annotated[Path, Argument(metavar="FILE", help="A measured response.")],
+    t60: Annotated[
+        str,
+        Option("--t60", metavar="S", help="Seconds: one value, or one per octave from 125 Hz to 4 or 8 kHz."),
+    ],
+    output: OutputFile,
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Give a measured response another T60. Its direct sound and early echoes stay in place."""
+    with blaming("--t60"):
+        t60_s = checked_t60(parse_t60(t60))
+    originals = read_responses(existing_file(path))
+    check_writable(output)
+    if output.exists() and output.samefile(path):
+        raise RoomsimError(f"{output}: that would replace the measurement; give another name")
+    responses = [stretch(original, t60_s, seed=seed) for original in track(originals, "channels")]
+    write_responses(output, responses)
+    before, after = ([achieved(response) for response in each] for each in (originals, responses))
+    if json:
+        print(to_json({"file": output, "requested_t60_s": t60_s, "original": before, "responses": after}))
+        return
+    shown = {
+        name + (f", channel {values['channel']}" if len(responses) > 1 else ""): values
+        for name, channels in (("Original", before), ("Stretched", after))
+        for values in channels
+    }
+    print(f"Wrote {output}", *(headline(name, values) for name, values in shown.items()), "", sep="\n")
+    print(octave_table([t30_row(f"{name}, T30 in s", values) for name, values in shown.items()]))

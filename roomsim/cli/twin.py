@@ -1,0 +1,43 @@
+"""``roomsim twin``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..files import existing_file, make_folder, to_json
+from ..progress import track
+from ..response_files import read_responses, write_responses
+from ..simulate.summary import achieved, headline, octave_table, t30_row
+from ..simulate.twins import twin_maker
+from .options import Json, OutputFolder, Seed
+
+_MOST_SHOWN = 5
+
+
+def command(
+    path: Annotated[Path, Argument(metavar="FILE", help="A measured response.")],
+    output: OutputFolder,
+    count: Annotated[int, Option("--count", metavar="N", min=1, max=100_000, help="How many to make.")] = 10,
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Make new responses with the T60 per octave, the D/R and the colouration of a measured one."""
+    originals = read_responses(existing_file(path))
+    makers = [twin_maker(original, seed) for original in originals]
+    folder = make_folder(output)
+    twins: list[dict[str, Any]] = []
+    for index in track(range(count), "twins"):
+        file = folder / f"{path.stem}-twin{index:03d}.wav"
+        channels = [make(index) for make in makers]
+        write_responses(file, channels)
+        if json or index < _MOST_SHOWN:
+            twins.append({"file": file, "responses": [achieved(channel) for channel in channels]})
+    measured = [achieved(original) for original in originals]
+    if json:
+        print(to_json({"original": measured, "twins": twins}))
+        return
+    shown = {"Original": measured[0]} | {f"Twin {i}": twin["responses"][0] for i, twin in enumerate(twins)}
+    print(f"Wrote {count} {'twin' if count == 1 else 'twins'} to {folder}")
+    print(*(headline(name, values) for name, values in shown.items()), "", sep="\n")
+    print(octave_table([t30_row(f"{name}, T30 in s", values) for name, values in shown.items()]))
