@@ -4,47 +4,59 @@ import numpy as np
 from scipy import fft
 
 from roomsim.arrays import Floats
+from roomsim.compiled import kernel
 
-_MIN_BLOCK = 2**15
-_BINS_KEPT = 2**17  # 1 MiB of spectra for each filter
+_MIN_BLOCK = 256
+_MAX_PARTITIONS = 8
 
 
 class Filter:
-    """An FIR filter whose tap ``lead`` is at lag 0. It keeps its spectra for the next signal.
+    """An FIR filter whose tap ``lead`` is at lag 0, as a uniformly partitioned convolution.
 
-    It computes in single precision, whose errors lie far below the rounding to 16 bits.
+    One set of spectra serves signals of any length, and many short transforms run side by side in the
+    processor's vector units. Single precision leaves errors far below the rounding to 16 bits.
     """
 
     def __init__(self, taps: Floats, lead: int) -> None:
-        self.taps = np.asarray(taps, dtype=np.float32)
-        self.lead = lead
-        self._spectra: dict[int, np.ndarray] = {}
-
-    @property
-    def tail(self) -> int:
-        return len(self.taps) - 1 - self.lead
+        self._lead = lead
+        self.tail = len(taps) - 1 - lead
+        self._block = max(_MIN_BLOCK, 1 << ((len(taps) - 1) // _MAX_PARTITIONS).bit_length())
+        self._spectra = self._block_spectra(taps)
 
     def apply(self, samples: Floats) -> Floats:
         """Shape (frames,) to (frames + tail,)."""
-        overlap = len(self.taps) - 1
-        size = _transform_size(min(len(samples), max(_MIN_BLOCK, 3 * overlap)) + overlap)
-        spectrum = self._spectrum(size)
-        output = np.zeros(len(samples) + overlap, np.float32)
-        for start in range(0, len(samples), size - overlap):
-            block = samples[start : start + size - overlap].astype(np.float32, copy=False)
-            output[start : start + size] += fft.irfft(fft.rfft(block, size) * spectrum)[: len(output) - start]
-        return output[self.lead :]
+        products = _multiply_and_add(self._block_spectra(samples), self._spectra)
+        pieces = fft.irfft(products, overwrite_x=True)
+        return _overlap(pieces)[self._lead : self._lead + len(samples) + self.tail]
 
-    def _spectrum(self, size: int) -> np.ndarray:
-        spectrum = self._spectra.get(size)
-        if spectrum is None:
-            if (sum(self._spectra) + size) // 2 > _BINS_KEPT:
-                self._spectra.clear()
-            spectrum = self._spectra[size] = fft.rfft(self.taps, size)
-        return spectrum
+    def _block_spectra(self, samples: Floats) -> np.ndarray:
+        """Shape (blocks, block + 1)."""
+        whole, rest = divmod(len(samples), self._block)
+        padded = np.zeros((whole + (rest > 0 or not whole), 2 * self._block), np.float32)
+        padded[:whole, : self._block] = samples[: whole * self._block].reshape(whole, self._block)
+        padded[whole:, :rest] = samples[whole * self._block :]
+        return fft.rfft(padded)
 
 
-def _transform_size(frames: int) -> int:
-    """Only three sizes an octave, so that signals of similar length share a spectrum."""
-    step = 1 << max(frames.bit_length() - 3, 1)
-    return next(size for size in (4 * step, 5 * step, 6 * step, 8 * step) if size >= frames)
+@kernel
+def _multiply_and_add(signal: np.ndarray, partitions: np.ndarray) -> np.ndarray:
+    """Convolve two sequences of spectra along their first axis."""
+    output = np.zeros((len(signal) + len(partitions) - 1, signal.shape[1]), np.complex64)
+    for block in range(len(signal)):
+        for delay in range(len(partitions)):
+            first, second, total = signal[block], partitions[delay], output[block + delay]
+            for index in range(len(total)):
+                total[index] += first[index] * second[index]
+    return output
+
+
+@kernel
+def _overlap(pieces: Floats) -> Floats:
+    """Add pieces of shape (blocks, 2 * block), each a block later than the one before."""
+    block = pieces.shape[1] // 2
+    output = np.zeros((len(pieces) + 1) * block, np.float32)
+    for number in range(len(pieces)):
+        piece, total = pieces[number], output[number * block :]
+        for index in range(2 * block):
+            total[index] += piece[index]
+    return output

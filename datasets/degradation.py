@@ -42,7 +42,7 @@ class Chain:
 
 def utterance_seed(seed: int, audio: Audio, stem: str, repeat: int) -> str:
     """From the sound and the file's name, so it stays when the list is sorted, cut or moved."""
-    return fingerprint(seed, zlib.crc32(np.ascontiguousarray(audio.samples, "<f8").data), stem, repeat)
+    return fingerprint(seed, zlib.crc32(np.ascontiguousarray(audio.samples, "<f4").data), stem, repeat)
 
 
 @dataclass
@@ -57,9 +57,9 @@ class Take:
     truth: dict[str, str] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.speech = self.dry.astype(np.float32)
+        self.speech = self.dry
         if room := self.chain.room:
-            response, truth = room.draw(self.rate_hz, derived_rng(self.seed, "room", room.name))
+            response, truth = room.draw(self.rate_hz, self.seed)
             self.speech = response.apply(self.speech)
             self.truth.update(truth)
         if self.chain.g712:
@@ -93,7 +93,7 @@ class Take:
         bank = self.chain.noise
         if bank is None:
             return None
-        segment = bank.segment(len(self.speech), self.rate_hz, derived_rng(self.seed, "noise", bank.name))
+        segment = bank.segment(len(self.speech), self.rate_hz, self.seed)
         added = segment.banded if self.chain.g712 else segment.samples
         speech, measured = self.speech, added
         if self.chain.snr_weighting == "g712" and not self.chain.g712:

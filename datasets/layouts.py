@@ -107,7 +107,7 @@ def read_fsdd(source: Source) -> Iterator[Utterance]:
 
 def read_audiomnist(source: Source) -> Iterator[Utterance]:
     """``01/7_01_32.wav``, with the speakers described in ``audioMNIST_meta.txt``."""
-    genders = {}
+    genders: dict[str, str | None] = {}
     for notes in source.named("audioMNIST_meta.txt"):
         speakers = read_json(notes)
         if not isinstance(speakers, dict) or not all(isinstance(one, dict) for one in speakers.values()):

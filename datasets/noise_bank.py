@@ -8,13 +8,13 @@ import numpy as np
 import soundfile
 
 from roomsim.arrays import Floats
-from roomsim.audio import Audio, find_files, open_audio, read_audio
+from roomsim.audio import Audio, find_files, open_audio, read_audio, resample
 from roomsim.errors import RoomsimError, warn
 
 from .journal import file_stamp
 from .problems import listed
 from .recipe import Noise
-from .seeds import fingerprint
+from .seeds import derived_index, fingerprint
 from .synthetic_noise import DURATION_S, VARIANTS, synthetic_noise
 from .telephone import g712
 
@@ -52,12 +52,13 @@ class NoiseBank:
     is_small: bool
     fingerprint: str
 
-    def segment(self, frames: int, rate_hz: int, rng: np.random.Generator) -> Segment:
+    def segment(self, frames: int, rate_hz: int, seed: str) -> Segment:
         """A random part of a random recording, which is looped if it is too short."""
-        for _ in range(_ATTEMPTS):
-            recording = self.recordings[rng.integers(len(self.recordings))]
+        for attempt in range(_ATTEMPTS):
+            draw = (seed, "noise", self.name, attempt)
+            recording = self.recordings[derived_index(len(self.recordings), *draw)]
             length = max(int(recording.duration_s * rate_hz), 1)
-            start = int(rng.integers(length - frames + 1 if length >= frames else length))
+            start = derived_index(length - frames + 1 if length >= frames else length, *draw, "start")
             if self.is_small or length < frames:
                 whole = (_kept if self.is_small else _decode)(recording, rate_hz)
                 samples, banded = (_looped(part, start, frames) for part in whole)
@@ -124,7 +125,9 @@ def _read_part(recording: _Recording, start: int, frames: int, rate_hz: int) -> 
 
 
 def _at_rate(audio: Audio, rate_hz: int) -> Floats:
-    samples = Audio(audio.mono(), audio.rate_hz).resampled(rate_hz).mono()
+    # Not the strongest channel, which could differ from one segment of a recording to the next.
+    channel = int(np.argmax(audio.samples.any(axis=0)))
+    samples = resample(audio.samples[:, channel], audio.rate_hz, rate_hz)
     return samples if len(samples) else np.zeros(1)
 
 

@@ -19,7 +19,7 @@ from roomsim.response_files import read_responses, write_responses
 from .convolution import Filter
 from .recipe import RESPONSE_FOLDER, Room
 from .reverberation import response_hash, room_filter, useful_part
-from .seeds import derived_rng, fingerprint
+from .seeds import derived_index, fingerprint
 
 _FILTERS_KEPT = 256
 
@@ -33,9 +33,9 @@ class RoomBank:
     count: int
     fingerprint: str
 
-    def draw(self, rate_hz: int, rng: np.random.Generator) -> tuple[Filter, dict[str, str]]:
+    def draw(self, rate_hz: int, seed: str) -> tuple[Filter, dict[str, str]]:
         """A random response's filter, and its columns for the corpus's list."""
-        return _load(self, int(rng.integers(self.count)), rate_hz)
+        return _load(self, derived_index(self.count, seed, "room", self.name), rate_hz)
 
 
 def open_room(room: Room, out: Path, store: Path, rate_hz: int, seed: int, jobs: int | None) -> RoomBank:
@@ -70,7 +70,7 @@ def _simulate(room: Room, out: Path, rate_hz: int, seed: int, jobs: int | None) 
     size_m = room.smallest_m and (room.smallest_m, room.largest_m)
     given = {"t60_s": room.t60_s, "size_m": size_m, "distance_m": room.distance_m}
     ranges: dict[str, Any] = {name: span for name, span in given.items() if span}
-    room_seed = int(derived_rng(seed, room.name).integers(2**31))
+    room_seed = derived_index(2**31, seed, room.name)
     responses = []
     for response in random_responses(room.count, **ranges, rate_hz=rate_hz, seed=room_seed, jobs=jobs):
         # Named by its samples, so that it never replaces a response that an earlier list names.

@@ -13,3 +13,8 @@ def fingerprint(*parts: object) -> str:
 
 def derived_rng(*parts: object) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(int(fingerprint(*parts), 16)))
+
+
+def derived_index(count: int, *parts: object) -> int:
+    """One draw from ``range(count)``, without the cost of starting a generator."""
+    return int(fingerprint(*parts), 16) % count

@@ -41,7 +41,14 @@ def parse_table(text: str, file: Path) -> Iterator[tuple[int, dict[str, str]]]:
                 f"in a header row, and put quotes around cells that hold {separator!r}"
             )
         cells += [""] * (len(names) - len(cells))
-        yield line, {name: restore_cell(cell) for name, cell in zip(names, cells, strict=False) if name}
+        yield (
+            line,
+            {
+                name: restore_cell(cell) if "'" in cell else cell
+                for name, cell in zip(names, cells, strict=False)
+                if name
+            },
+        )
 
 
 def _is_comment(cells: list[str]) -> bool:

@@ -11,7 +11,7 @@ from .convolution import Filter
 # Butterworth slopes fitted to the ITU's characteristic: corner in Hz, and order.
 _LOW_EDGE = (218.0, 4.75)
 _HIGH_EDGE = (3566.0, 55.0)
-_HALF_LENGTH_S = 0.016
+_HALF_LENGTH_S = 0.0159  # the taps just fit a power of two at 8 and 16 kHz
 
 
 @lru_cache(maxsize=16)

@@ -236,7 +236,7 @@ class _Cluster:
 
     def _finishes(self, future: Any) -> bool:
         try:
-            self._dask.wait([future], timeout=_POLL_S)
+            future.exception(timeout=_POLL_S)  # unlike result(), it never raises the task's own TimeoutError
         except TimeoutError:
             return False
         return True
