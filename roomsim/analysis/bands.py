@@ -36,6 +36,11 @@ class Band:
         return self.high_hz - self.low_hz
 
     @property
+    def averaging_s(self) -> float:
+        """A narrow band's level fluctuates slowly, and needs a longer average."""
+        return 0.01 + 1 / self.width_hz
+
+    @property
     def ring_s(self) -> float:
         """By this time the filter's own response has fallen by 70 dB."""
         return 2.5 * self.order / self.width_hz

@@ -10,6 +10,7 @@ from .envelope import block_powers, decibels, fit_line, remaining_energy
 
 _BLOCKS = 128
 _SHORTEST_BLOCK = 16
+_FEWEST_BLOCKS = 8  # for a slope
 # The bulge that proves a fade, and the bulges that are still part of it in the decay and in the noise.
 _DETECT_DB = 6.0
 _FOLLOW_DECAY_DB = 3.5
@@ -24,7 +25,7 @@ def unfaded_length(samples: Floats) -> int:
     """How many samples come before the fade-out. ``samples`` starts at the onset."""
     block = max(len(samples) // _BLOCKS, _SHORTEST_BLOCK)
     count = len(samples) // block
-    if count < 16:
+    if count < 2 * _FEWEST_BLOCKS:
         return len(samples)
     # High frequencies reach their noise first and fluctuate least, so they show a fade best.
     skipped = len(samples) - count * block
@@ -56,7 +57,9 @@ def _fades_from(levels: Floats, corner: int, bend: int, bulge_db: float) -> bool
     fallen_db = levels[:bend].max() - levels[bend]
     if fallen_db < _LOWEST_START_DB or levels[bend] > levels[:bend].min() + _ECHO_DB:
         return False
-    before = max(min((corner + bend) // 2, bend - 8), 0)
+    # A small bulge may be chance, so it is compared with a stretch as long as the one that it would cut.
+    span = (bend - corner) // 2 if bulge_db >= _DETECT_DB else len(levels) - 1 - bend
+    before = max(bend - max(span, _FEWEST_BLOCKS), 0)
     slope_before = fit_line(np.arange(before, bend + 1.0), levels[before : bend + 1])[0]
     slope_after = (levels[-1] - levels[bend]) / (len(levels) - 1 - bend)
     in_noise = -slope_before < _FLAT * fallen_db / bend

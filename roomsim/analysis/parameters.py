@@ -13,6 +13,7 @@ from .envelope import decibels, fit_line
 
 Finding = float | str
 
+CLARITY_LIMITS_S = {"c50_db": 0.05, "c80_db": 0.08}
 _FITS_DB = {"edt_s": (0, -10), "t20_s": (-5, -25), "t30_s": (-5, -35)}
 _FIT_MARGIN_DB = 10.0
 _CURVE_POINTS = 4096
@@ -59,7 +60,7 @@ def _decay_time(curve: Floats, range_db: float, top_db: int, foot_db: int) -> Fi
 
 
 def _short_range(range_db: float, needed_db: float) -> str:
-    return f"needs {needed_db:g} dB of decay before the noise or the end, and has {math.floor(range_db)} dB"
+    return f"needs {needed_db:g} dB of decay before the noise or the end, and has {math.floor(range_db * 10) / 10} dB"
 
 
 def too_noisy(decay: Decay) -> str | None:
@@ -76,7 +77,9 @@ def energy_ratio_db(early: float, late: float, decay: Decay, late_name: str) -> 
 
 def clarity(decay: Decay, curve: Floats, rate_hz: int) -> dict[str, Finding]:
     """C50, C80, D50 and the centre time."""
-    total, after_50, after_80 = decay.curve(np.rint(np.array([0, 0.05, 0.08]) * rate_hz).astype(int)).tolist()
+    total, after_50, after_80 = (
+        decay.energy_after(round(s * rate_hz)) for s in (0, *CLARITY_LIMITS_S.values())
+    )
     # Integrating by parts turns the first moment of the energy into the area under its decay curve.
     area_s = np.trapezoid(10 ** (curve[:, 1] / 10), curve[:, 0]) - 0.5 / rate_hz
     return {

@@ -37,9 +37,7 @@ def why_not_a_response(excerpt: Excerpt) -> str | None:
     half_s = times_s[4]
     sustain = half_s / times_s[-1]
     # A resonance has a pitch too, but it is loudest when it is struck.
-    rings = (
-        sustain < _MOST_SUSTAIN_OF_A_RING and energies[:2].sum() > 0.7 * np.convolve(energies, [1, 1]).max()
-    )
+    rings = sustain < _MOST_SUSTAIN_OF_A_RING and energies[0] > 0.7 * energies.max()
     if half_s < _SURELY_A_RESPONSE_S or (rings and half_s < _NEVER_A_RESPONSE_S):
         return None
     pitch = _pitch_strength(samples, excerpt.rate_hz, times_s[:-1])

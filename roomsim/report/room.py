@@ -105,11 +105,9 @@ def _pictures(
         (room_plots.envelope_plot(response, noise_from_s), f"The level of {name}, to its end."),
     ]
     if any(len(a.broadband.decay_curve) for a in analyses):
-        caption = (
-            "Broadband decay of each response, with the noise removed. It stops where it meets the noise."
-        )
+        caption = "Broadband decay with the noise removed, as far as it stands above the noise."
         plots.append((room_plots.decay_plot(analyses, names), caption))
-    if bands := [band for band in analysis.bands if band.mtf]:
+    if bands := [band for band in analysis.bands if band.level_db is not None]:
         plots.append((room_plots.band_decay_plot(bands), f"Decay by band of {name}."))
     if any(room_plots.band_values(analyses, "t60_s").values()):
         dots = " Each dot is one response's T60." if len(analyses) > 1 else ""
@@ -117,7 +115,7 @@ def _pictures(
     if placed := [(a.distance_m, a.drr_db) for a in analyses if a.distance_m and a.drr_db is not None]:
         caption = "D/R against distance. Below 0 dB the microphone hears more room than source."
         plots.append((room_plots.distance_plot(*np.array(placed).T), caption))
-    if bands:
+    if bands := [band for band in analysis.bands if band.mtf]:
         caption = f"How much of speech's modulation survives in {name}. Syllables come at about 4 Hz."
         plots.append((room_plots.modulation_plot(bands), caption))
     return [picture(figure, caption) for figure, caption in plots]

@@ -17,6 +17,7 @@ from .figures import COLOURS, literal, new_plot
 _MOST_NAMED = 6
 _MOST_BAND_CURVES = 8
 _LONGEST_LABEL = 34
+_LAST_DRAWN_LETTER = 0x4FF  # matplotlib's font has Latin, Greek and Cyrillic, but not every script
 _COLUMNS = 1200
 _DECAY_FLOOR_DB = -70
 
@@ -32,10 +33,10 @@ def band_values(analyses: Sequence[Analysis], name: str) -> dict[float, list[flo
 
 
 def response_plot(response: ImpulseResponse, analysis: Analysis) -> Figure:
-    """The waveform while it is visible: from just before the onset until 35 dB of its energy have passed."""
+    """The waveform while it is visible: from just before the onset until 25 dB of its energy have passed."""
     figure, axes = new_plot("Time (ms)", "Amplitude (full scale 1)")
     curve, onset_s = analysis.broadband.decay_curve, analysis.onset_s or 0
-    shown_s = max(curve[curve[:, 1] > -35, 0].max(), 0.02) if len(curve) else response.duration_s
+    shown_s = max(curve[curve[:, 1] > -25, 0].max(), 0.02) if len(curve) else response.duration_s
     start = max(round((onset_s - 0.05 * shown_s) * response.rate_hz), 0)
     samples = response.samples[start : round((onset_s + shown_s) * response.rate_hz) + 1]
     edges = np.arange(0, len(samples), len(samples) // _COLUMNS + 1)
@@ -56,7 +57,7 @@ def envelope_plot(response: ImpulseResponse, noise_from_s: float) -> Figure:
     axes.plot(edges / response.rate_hz, levels, linewidth=0.8)
     axes.axvline(noise_from_s, color=COLOURS[1], linestyle="--", linewidth=1, label="end of the usable decay")
     axes.set_ylim(max(levels.min() - 5, -110), 3)
-    axes.legend(frameon=False, loc="upper right")
+    axes.legend(framealpha=1, edgecolor="white", loc="upper right")
     return figure
 
 
@@ -64,11 +65,9 @@ def decay_plot(analyses: Sequence[Analysis], names: Sequence[str]) -> Figure:
     """The broadband decay curve of every response."""
     figure, axes = _decay_axes()
     named = len(analyses) <= _MOST_NAMED
-    for analysis, name in zip(analyses, names, strict=True):
-        label = name if len(name) <= _LONGEST_LABEL else "…" + name[1 - _LONGEST_LABEL :]
+    for number, (analysis, name) in enumerate(zip(analyses, names, strict=True), 1):
         if named:
-            # The space keeps matplotlib from hiding a name that starts with an underscore.
-            _draw_decay(axes, analysis.broadband, label=" " + literal(label))
+            _draw_decay(axes, analysis.broadband, label=_legend_entry(name, number))
         else:
             _draw_decay(
                 axes, analysis.broadband, color=COLOURS[0], alpha=_opacity(len(analyses)), linewidth=1
@@ -123,19 +122,28 @@ def distance_plot(distances_m: Floats, drrs_db: Floats) -> Figure:
     """D/R against distance, with the diffuse-field law of 6 dB per doubling laid through the points."""
     figure, axes = new_plot("Distance from the source (m)", "D/R (dB)")
     axes.plot(distances_m, drrs_db, "o", alpha=max(_opacity(len(drrs_db)), 0.4), markersize=5)
-    span_m = np.array([distances_m.min() / 1.25, distances_m.max() * 1.25])
+    spread = distances_m.max() > 1.5 * distances_m.min()
+    margin = 1.25 if spread else 2.5
+    span_m = np.array([distances_m.min() / margin, distances_m.max() * margin])
     at_one_metre_db = np.mean(drrs_db + 20 * np.log10(distances_m))
     axes.plot(
         span_m, at_one_metre_db - 20 * np.log10(span_m), "--", label="−6 dB per doubling (diffuse field)"
     )
-    if distances_m.max() > 1.5 * distances_m.min():
+    if spread:
         slope, intercept = fit_line(np.log2(distances_m), drrs_db)
         label = f"{slope:+.1f} dB per doubling (fitted)".replace("-", "−")
         axes.plot(span_m, intercept + slope * np.log2(span_m), color=COLOURS[2], label=label)
     ticks = [step * 10.0**power for power in range(-2, 4) for step in (1, 2, 3, 5)]
-    _logarithmic_axis(axes, [tick for tick in ticks if span_m[0] <= tick <= span_m[1]] or [distances_m[0]])
+    _logarithmic_axis(axes, [tick for tick in ticks if span_m[0] <= tick <= span_m[1]])
     axes.legend(frameon=False, fontsize="small")
     return figure
+
+
+def _legend_entry(name: str, number: int) -> str:
+    if not name.isprintable() or any(ord(letter) > _LAST_DRAWN_LETTER for letter in name):
+        return f"response {number}"
+    # The space keeps matplotlib from hiding a name that starts with an underscore.
+    return " " + literal(name if len(name) <= _LONGEST_LABEL else "…" + name[1 - _LONGEST_LABEL :])
 
 
 def _decay_axes() -> tuple[Figure, Axes]:
