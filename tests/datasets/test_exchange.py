@@ -108,7 +108,7 @@ def test_an_unknown_layout_is_refused_until_plain_audio_is_asked_for(tmp_path):
 def test_kaldi_commands_are_never_run(tmp_path, cli, monkeypatch):
     monkeypatch.chdir(tmp_path)
     entries = "a x.wav\nb touch ran; cat x.wav |\nc sox x.wav -t wav - speed 0.9 |\n"
-        "d sox x.wav -t wav - |\ne y.wav\n"
+    entries += "d sox x.wav -t wav - |\ne y.wav\n"
     outcome = cli(
         "corpus", "import", lay_out(tmp_path, {"x.wav": None, "wav.scp": entries}), "-o", "list.tsv"
     )
