@@ -69,7 +69,7 @@ def random_responses(
     """
     ranges = _Ranges(_span("T60", t60_s, ()), _span("size", size_m, (3,)), _span("distance", distance_m, ()))
     for side_m in ranges.size_m.ravel():
-        check_range("a side of the rooms", side_m, *SIDE_RANGE_M, "m")
+        check_range("a side of the rooms", float(side_m), *SIDE_RANGE_M, "m")
     for time_s in ranges.t60_s:
         checked_t60(time_s, _shortest_t60_s(ranges.size_m[0]), " in rooms of this size")
     check_range("the least distance", float(ranges.distance_m[0]), CLOSEST_M, math.inf, "m")

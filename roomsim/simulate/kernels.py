@@ -44,7 +44,7 @@ LOW_PASS = _low_pass()
 
 @kernel
 def scramble(keys: Any) -> Any:
-    """Random-looking bits that depend on a uint64 key alone, so that threads and microphones agree on them."""
+    """Random-looking bits that depend on a uint64 key alone, so threads and microphones agree on them."""
     keys = (keys ^ (keys >> _HALF)) * _GOLDEN
     keys = (keys ^ (keys >> _HALF)) * _MIXER
     return keys ^ (keys >> _HALF)

@@ -12,8 +12,8 @@ from .air import speed_of_sound_m_s
 from .images import Images, axis_images
 from .microphones import Microphone
 from .room import Room
-from .spectrum import OVERRUN_S, remove_offset
-from .theory import loss_rates_per_m
+from .spectrum import OVERRUN_S, match_octaves, remove_offset
+from .theory import TOTAL_LOSS, loss_rates_per_m
 
 _BLOCK_FRAMES = 2048
 _PRECURSOR = 0.05  # of the direct sound
@@ -69,6 +69,8 @@ def render(scene: Scene, view: View, losses: Floats, slowest: Floats, frames: in
     precursor = 0.0 if scene.jitter_m else _PRECURSOR / direct_m
     summed = frames + int(OVERRUN_S * scene.rate_hz)
     samples = _sum_blocks(scene, _image_filler(scene, view, losses), 0, min(fade_end, summed), summed)
+    if losses.min() >= TOTAL_LOSS:
+        return samples[:frames]  # a free field builds up no offset
     rising = 0.5 - 0.5 * np.cos(
         np.pi * np.clip((np.arange(summed) - fade_start) / (fade_end - fade_start), 0, 1)
     )
@@ -78,11 +80,10 @@ def render(scene: Scene, view: View, losses: Floats, slowest: Floats, frames: in
         return samples
     tail = _sum_blocks(scene, _tail_filler(scene, view, losses, slowest), fade_start, frames, frames)
     tail *= math.sqrt(4 * math.pi / scene.room.volume_m3)
-    fade = slice(fade_start, min(fade_end, frames))
-    expected = np.sum((tail[fade] * falling[fade]) ** 2)
-    if view.complete and fade_end < frames and expected > 0:
-        # Images that coincide, as with a source on a wall, are louder than random ones.
-        tail *= np.clip(math.sqrt(np.sum(samples[fade] ** 2) / expected), 0.5, 4)
+    if view.complete and fade_end < frames:
+        # Images are louder than random echoes where they add up in phase: in low modes, or at a wall.
+        fade = slice(fade_start, fade_end)
+        tail = match_octaves(tail, tail[fade] * falling[fade], samples[fade], scene.rate_hz)
     return samples + remove_offset(
         tail * np.sqrt(rising[:frames]), frames, scene.rate_hz, fade_start, decay_s
     )
@@ -110,10 +111,13 @@ def _tail_filler(scene: Scene, view: View, losses: Floats, slowest: Floats) -> F
     microphone = view.microphone
     along_x, along_y, along_z, level = loss_rates_per_m(scene.room, slowest)
     lasting = np.array([along_x + level, along_y + level, along_z])
-    waves = (loss_rates_per_m(scene.room, losses), lasting - lasting.min())
-    pickup = (microphone.position_m - scene.centre_m, microphone.pressure, microphone.gradient)
+    waves = (
+        loss_rates_per_m(scene.room, losses),
+        lasting - lasting.min(),
+        microphone.position_m - scene.centre_m,
+    )
     return lambda block, span: kernels.add_tail(
-        block, *span, *waves, *pickup, scene.keys[2], kernels.DIRECTIONS
+        block, *span, *waves, microphone.pressure, microphone.gradient, scene.keys[2], kernels.DIRECTIONS
     )
 
 

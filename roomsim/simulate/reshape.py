@@ -28,8 +28,8 @@ def schroeder_t30_frames(samples: Floats) -> float:
     """T30 in samples of a response without noise, or NaN if too few samples lie in the range."""
     total = np.sum(samples * samples)
     left, top, bottom = total, total * 10**-0.5, total * 10**-3.5
-    # The curve is smooth, so a thousand or so points give the same line as all of them.
-    stride = len(samples) // 2048 + 1
+    # The curve is smooth, so a few thousand points give the same line as all of them.
+    stride = len(samples) // 8192 + 1
     count = sum_t = sum_tt = sum_y = sum_ty = 0.0
     for frame in range(0, len(samples), stride):
         if left <= bottom:

@@ -103,12 +103,16 @@ def is_box(room: Room) -> bool:
     return room.corners_m == _rectangle(*room.corners_m[2])
 
 
-@lru_cache(maxsize=16)
 def surface_areas_m2(room: Room) -> Floats:
     """Shape (walls + 2,): the walls, the floor and the ceiling."""
-    corners = np.array(room.corners_m)
+    return _areas_m2(room.corners_m, room.height_m)
+
+
+@lru_cache(maxsize=16)
+def _areas_m2(corners_m: tuple[tuple[float, float], ...], height_m: float) -> Floats:
+    corners = np.array(corners_m)
     floor_m2 = abs(floor_plan.signed_area_m2(corners))
-    areas_m2 = np.append(floor_plan.wall_lengths_m(corners) * room.height_m, [floor_m2, floor_m2])
+    areas_m2 = np.append(floor_plan.wall_lengths_m(corners) * height_m, [floor_m2, floor_m2])
     areas_m2.flags.writeable = False
     return areas_m2
 

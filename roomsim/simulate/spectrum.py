@@ -13,8 +13,9 @@ OVERRUN_S = 0.06
 
 _CROSSOVER_OCTAVES = 0.4
 _NARROWEST_HZ = 20.0
+_OCTAVE_GAINS = (0.5, 16.0)
 _MOST_GAIN = 4.0
-_RINGING_S = 0.1
+_RINGING_S = 0.25
 _OFFSET_CORNER_HZ = 20.0
 _OFFSET_RISE_S = 0.01
 
@@ -80,6 +81,18 @@ def match_colour(samples: Floats, model: Floats, rate_hz: int) -> Floats:
     # Sharp turns in the gain would ring for longer than a short decay lasts.
     gains = ndimage.gaussian_filter1d(gains, _NARROWEST_HZ / 2 * size / rate_hz)
     return fft.irfft(spectrum * gains, size)[: len(samples)]
+
+
+def match_octaves(samples: Floats, excerpt: Floats, model: Floats, rate_hz: int) -> Floats:
+    """Filter ``samples`` with the gains that give ``excerpt`` the octave energies of ``model``."""
+    size = padded_size(len(model), rate_hz)
+    centers_hz = 31.25 * 2.0 ** np.arange(math.log2(rate_hz / 2 / 31.25))
+    starts = (centers_hz / math.sqrt(2) * size / rate_hz).astype(int)
+    found, wanted = np.add.reduceat(np.abs(fft.rfft([excerpt, model], size)) ** 2, starts, axis=1)
+    gains = np.clip(np.sqrt(wanted / np.maximum(found, 1e-300)), *_OCTAVE_GAINS)
+    size = padded_size(len(samples), rate_hz)
+    curve = np.interp(fft.rfftfreq(size, 1 / rate_hz), centers_hz, gains)
+    return fft.irfft(fft.rfft(samples, size) * curve, size)[: len(samples)]
 
 
 def remove_offset(

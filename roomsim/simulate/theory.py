@@ -13,7 +13,7 @@ from .air import air_loss_per_m, speed_of_sound_m_s
 from .room import SIXTY_DB, Room, is_box, surface_areas_m2
 from .values import OCTAVES_HZ
 
-_TOTAL_LOSS = 60.0  # stands for the infinite loss of a surface that absorbs everything
+TOTAL_LOSS = 60.0  # stands for the infinite loss of a surface that absorbs everything
 _FARTHEST_M = 1e5
 
 
@@ -41,7 +41,7 @@ def surface_losses(room: Room) -> Floats:
     """Shape (surfaces, octaves). For a room with a T60, the losses that are expected to give it."""
     if isinstance(room.absorption, Mapping):
         with np.errstate(divide="ignore"):
-            return np.minimum(-np.log1p(-np.array(list(room.absorption.values()))), _TOTAL_LOSS)
+            return np.minimum(-np.log1p(-np.array(list(room.absorption.values()))), TOTAL_LOSS)
     t60_s = np.broadcast_to(np.asarray(room.t60_s), len(OCTAVES_HZ))
     air_share = air_loss_per_m(room.air, OCTAVES_HZ) * speed_of_sound_m_s(room.air) * t60_s / SIXTY_DB
     return np.outer(even_losses(room, 1.0), np.maximum(1 - air_share, 0) / t60_s)
@@ -71,7 +71,7 @@ def loss_rates_per_m(room: Room, losses: Floats) -> Floats:
         return np.array([losses[[1, 3]].mean() / length_m, losses[[0, 2]].mean() / width_m, vertical, 0])
     walls_m2 = surface_areas_m2(room)[:-2]
     # Sound that meets walls at random is absorbed by their mean coefficient, not by their mean loss.
-    loss = -np.log(np.average(np.exp(-np.minimum(losses[:-2], _TOTAL_LOSS)), weights=walls_m2))
+    loss = -np.log(np.average(np.exp(-np.minimum(losses[:-2], TOTAL_LOSS)), weights=walls_m2))
     return np.array([0, 0, vertical, loss * walls_m2.sum() / (np.pi * room.volume_m3)])
 
 

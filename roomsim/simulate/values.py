@@ -12,8 +12,8 @@ from ..errors import RoomsimError, check_range
 OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000, 8000)
 T60_RANGE_S = (0.03, 20.0)
 RATE_RANGE_HZ = (4000, 192_000)
-MAX_FRAMES = 2**20  # of one response: 65 s at 16 kHz, 21 s at 48 kHz
-MAX_TOTAL_FRAMES = 2**23  # over the microphones of one room
+MAX_FRAMES = 2**19  # of one response: 32 s at 16 kHz, 10.9 s at 48 kHz
+MAX_TOTAL_FRAMES = 2**22  # over the microphones of one room
 MAX_BATCH_FRAMES = 2**28  # over the responses of one batch
 TOLERANCE = 0.05  # of a decay time: the least difference that can be heard
 DECAYS_KEPT = 1.3  # the length of a calibrated response in T60s: 78 dB
