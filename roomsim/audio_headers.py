@@ -1,4 +1,4 @@
-"""What libsndfile overlooks in headers: it reads a truncated file as a short one, and a streamed one as empty."""
+"""What libsndfile overlooks: it reads a truncated file as a short one, and a streamed one as empty."""
 
 import io
 import re
@@ -46,7 +46,7 @@ _LAYOUTS = {
 
 
 def check_complete(file: Path) -> Patch | None:
-    """Refuse a file that holds less audio than its header says. Return the repair for a streamed WAV's header."""
+    """Refuse a file with less audio than its header says. Return the repair that a streamed WAV needs."""
     with file.open("rb") as stream:
         head = stream.read(12)
         magic, length = head[:4], stream.seek(0, io.SEEK_END)

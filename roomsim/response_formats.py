@@ -1,8 +1,6 @@
 """Impulse responses that are not audio files: the AIR database's MATLAB files, and SOFA (AES69)."""
 
-import importlib
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +9,7 @@ import numpy as np
 from .arrays import Floats
 from .audio import MAX_CHANNELS, MAX_SAMPLES
 from .errors import RoomsimError, import_extra
+from .matlab_files import read_matlab
 from .response import ImpulseResponse
 
 MAX_SOFA_RESPONSES = 2**16
@@ -18,34 +17,24 @@ MAX_SOFA_RESPONSES = 2**16
 
 def read_air(file: Path) -> list[ImpulseResponse]:
     """The samples are in ``h_air``; ``air_info`` holds ``fs`` and, in centimetres, ``distance``."""
-    # Loaded on demand: it takes several times as long to import as this whole package.
-    matlab = importlib.import_module("scipy.io")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            shapes = {name: shape for name, shape, _ in matlab.whosmat(file)}
-            if not {"h_air", "air_info"} <= shapes.keys():
-                raise RoomsimError(
-                    f"{file}: lacks h_air and air_info, so it is no AIR file; export it as WAV"
-                )
-            _check_size(file, math.prod(shapes["h_air"]) + math.prod(shapes["air_info"]))
-            content = matlab.loadmat(file, variable_names=["h_air", "air_info"], simplify_cells=True)
-        samples = np.atleast_2d(content["h_air"]).astype(np.float64, casting="same_kind")
-        info = content["air_info"]
-        rate_hz = round(float(info["fs"]))
-    except RoomsimError:
-        raise
-    except NotImplementedError as error:
-        raise RoomsimError(f"{file}: a MATLAB 7.3 file; save it with -v7, or export it as WAV") from error
-    except Exception as error:  # SciPy's reader has no one error for damaged files
-        raise RoomsimError(f"{file}: not readable as an AIR file ({error}); copy it again") from error
+    variables = read_matlab(file)
+    samples, info = variables.get("h_air"), variables.get("air_info")
+    rate_hz, distance_cm = (_air_number(info, name) for name in ("fs", "distance"))
+    if not isinstance(samples, np.ndarray) or not math.isfinite(rate_hz):
+        raise RoomsimError(f"{file}: lacks h_air or air_info.fs, so it is no AIR file; export it as WAV")
+    _check_size(file, samples.size)
     if samples.ndim != 2 or not 0 < min(samples.shape) <= MAX_CHANNELS:
-        raise RoomsimError(
-            f"{file}: h_air has the shape {samples.shape}; it must hold 1 to {MAX_CHANNELS} channels"
-        )
-    distance_cm = info.get("distance")
-    distance_m = _known(distance_cm / 100) if isinstance(distance_cm, int | float) else None
+        raise RoomsimError(f"{file}: h_air has the shape {samples.shape}; give 1 to {MAX_CHANNELS} channels")
     channels = samples if samples.shape[0] <= samples.shape[1] else samples.T
-    return [ImpulseResponse(row, rate_hz, str(file), index, distance_m) for index, row in enumerate(channels)]
+    return [
+        ImpulseResponse(row.astype(np.float64), round(rate_hz), str(file), channel, _known(distance_cm / 100))
+        for channel, row in enumerate(channels)
+    ]
+
+
+def _air_number(info: object, name: str) -> float:
+    value = info.get(name) if isinstance(info, dict) else None
+    return float(value.item()) if isinstance(value, np.ndarray) and value.size == 1 else math.nan
 
 
 def read_sofa(file: Path) -> list[ImpulseResponse]:
@@ -94,7 +83,7 @@ def read_sofa(file: Path) -> list[ImpulseResponse]:
 
 
 def _in_order(variable: Any, order: str) -> Floats:
-    """A variable's values with one axis for each of SOFA's dimensions in ``order``; absent ones have size 1."""
+    """The values with one axis for each of SOFA's dimensions in ``order``; absent ones have size 1."""
     values = np.ma.filled(variable[:].astype(np.float64), np.nan)
     sizes = dict(zip(variable.dimensions, values.shape, strict=True))
     axes = np.argsort([order.find(name) for name in variable.dimensions])

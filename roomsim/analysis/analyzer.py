@@ -60,7 +60,7 @@ def analyze_all(
 def decay_end_index(response: ImpulseResponse) -> int:
     """The sample at which the broadband decay meets the noise (Lundeby's crossing point).
 
-    Without noise it is near the end of the response, or of its first 130 dB. Without a decay it is the length.
+    Without noise it is near the end, or 120 dB down if that is sooner. Without a decay it is the length.
     """
     excerpt = excerpt_of(response, DIRECT_WINDOW_S)
     decay = excerpt.decay_of(excerpt.samples, excerpt.onset) if excerpt else None
@@ -76,7 +76,7 @@ def _analyze(response: ImpulseResponse, kind: BandKind, direct_window_s: float) 
     check_range("direct_window_s", direct_window_s, *DIRECT_WINDOW_RANGE_S, "s")
     if len(response.samples) > MAX_RESPONSE_SAMPLES:
         raise RoomsimError(
-            f"{response.origin}: longer than the limit of {MAX_RESPONSE_SAMPLES:,} samples; cut out the response"
+            f"{response.origin}: longer than the limit of {MAX_RESPONSE_SAMPLES:,} samples; shorten it"
         )
     bands = bands_of(kind, response.rate_hz)
     excerpt = excerpt_of(response, direct_window_s)

@@ -66,7 +66,8 @@ def bands_of(kind: BandKind, rate_hz: int) -> tuple[Band, ...]:
         corners = mel_corners_hz()
         edges = ((corners[:-1] + corners[1:]) / 2).tolist()
         bands = [
-            Band(center, *edges[k : k + 2], _MEL_ORDER) for k, center in enumerate(corners[1:-1].tolist())
+            Band(center, edges[k], edges[k + 1], _MEL_ORDER)
+            for k, center in enumerate(corners[1:-1].tolist())
         ]
     return tuple(band for band in bands if band.high_hz <= HIGHEST_EDGE * rate_hz)
 

@@ -43,13 +43,16 @@ class Decay:
     tail_rate: float = 1.0
 
     def energy_after(self, index: int) -> float:
-        return float(self.curve(np.array([index]))[0])
+        """The room's energy from a sample on."""
+        return float(self._energy(min(index, self.end), max(index - self.end, 0)))
 
     def curve(self, indices: Ints) -> Floats:
-        """The room's energy from each of the indices on."""
-        inside = np.minimum(indices, self.end)
+        """`energy_after` for many samples."""
+        return self._energy(np.minimum(indices, self.end), np.maximum(indices - self.end, 0))
+
+    def _energy(self, inside: int | Ints, beyond: int | Ints) -> Floats:
         measured = self.remaining[inside] - self.remaining[self.end] - self.noise * (self.end - inside)
-        return measured + self.tail * np.exp(self.tail_rate * (inside - indices))
+        return measured + self.tail * np.exp(-self.tail_rate * beyond)
 
     @property
     def range_db(self) -> float:
@@ -116,11 +119,10 @@ def _fit_decay(remaining: Floats, block: int, floor_db: float, span_db: float) -
 
 
 def _count_above(levels: Floats, threshold_db: float) -> int:
-    """Where a falling envelope passes a level, by majority: neither a gap nor a click in the noise moves it."""
-    votes = np.cumsum(np.where(levels > threshold_db, 1, -1))
-    if not len(votes) or votes.max() < 0:
-        return 0
-    return len(votes) - int(np.argmax(votes[::-1]))
+    """Where a falling envelope passes a level, by majority, so that no gap or click moves it."""
+    votes = np.where(levels > threshold_db, 1, -1).cumsum()[::-1]
+    best = int(votes.argmax()) if len(votes) else 0
+    return len(votes) - best if len(votes) and votes[best] >= 0 else 0
 
 
 def _compensate(

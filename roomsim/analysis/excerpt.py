@@ -37,7 +37,7 @@ class Excerpt:
     noiseless: bool
 
     def decay_of(self, samples: Floats, onset: int, block_s: float = 0.01) -> Decay | None:
-        """The decay of these samples or of a band of them. What comes before ``onset`` counts as arriving at it."""
+        """The decay of the samples or of a band of them. Energy before ``onset`` counts as arriving then."""
         remaining = remaining_energy(samples[onset:])
         remaining[0] += np.dot(samples[:onset], samples[:onset])
         if self.noiseless:
@@ -52,7 +52,7 @@ def excerpt_of(response: ImpulseResponse, direct_window_s: float) -> Excerpt | N
         return None
     rate_hz, onset = response.rate_hz, trimmed.onset
     sound = trimmed.samples[onset:]
-    noiseless = len(sound) < _SHORTEST_ROOM_S * rate_hz or np.count_nonzero(sound) < _SPARSE_SHARE * len(
+    noiseless = len(sound) < _SHORTEST_ROOM_S * rate_hz or int(np.count_nonzero(sound)) < _SPARSE_SHARE * len(
         sound
     )
     stop = onset + (len(sound) if noiseless else unfaded_length(sound))

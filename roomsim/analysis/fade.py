@@ -45,7 +45,7 @@ def unfaded_length(samples: Floats) -> int:
 
 
 def _largest_bulge(levels: Floats, start: int) -> tuple[int, int, float]:
-    """Among chords to the last block, the one with a block highest above it: its start, that block, the height."""
+    """The chord to the last block with a block highest above it: its start, that block, the height."""
     spans = np.arange(len(levels) - 1 - start, 0, -1)
     chord_slopes = (levels[-1] - levels[start:-1]) / spans
     bulges = (np.maximum.accumulate(chord_slopes) - chord_slopes) * spans

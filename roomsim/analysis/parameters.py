@@ -60,7 +60,8 @@ def _decay_time(curve: Floats, range_db: float, top_db: int, foot_db: int) -> Fi
 
 
 def _short_range(range_db: float, needed_db: float) -> str:
-    return f"needs {needed_db:g} dB of decay before the noise or the end, and has {math.floor(range_db * 10) / 10} dB"
+    shown_db = math.floor(range_db * 10) / 10
+    return f"needs {needed_db:g} dB of decay before the noise or the end, and has {shown_db} dB"
 
 
 def too_noisy(decay: Decay) -> str | None:

@@ -26,12 +26,12 @@ __all__ = ["room_sections"]
 _MOST_OPEN_ROWS = 12
 _STI_RATINGS = ((0.75, "excellent"), (0.6, "good"), (0.45, "fair"), (0.3, "poor"), (0.0, "bad"))
 _GLOSSARY = (
-    "T60 is the time that sound takes to fall by 60 dB, extrapolated from 30 dB of decay (T30) or, where noise "
-    "hides that, from 20 dB (T20). EDT is the same for the first 10 dB. Curvature compares T30 with T20; above "
-    "10 % the decay has more than one slope. C50 and C80 compare the energy before and after 50 and 80 ms, D50 "
-    "is the share before 50 ms, and Ts is the energy's centre in time. D/R compares the direct sound with all "
-    "that follows. Range is how far the decay falls before it meets the noise. A dash marks a value that the "
-    "response cannot support."
+    "T60 is the time that sound takes to fall by 60 dB, extrapolated from 30 dB of decay (T30) or, where "
+    "noise hides that, from 20 dB (T20). EDT is the same for the first 10 dB. Curvature compares T30 with "
+    "T20; above 10 % the decay has more than one slope. C50 and C80 compare the energy before and after 50 "
+    "and 80 ms, D50 is the share before 50 ms, and Ts is the energy's centre in time. D/R compares the "
+    "direct sound with all that follows. Range is how far the decay falls before it meets the noise. "
+    "A dash marks a value that the response cannot support."
 )
 
 
@@ -58,9 +58,8 @@ def room_sections(
             paragraph(f"Left out: {len(left_out)} of {len(names)}. " + " ".join(left_out[:3]), "warning")
         )
     if usable:
-        parts.append(
-            gallery(_pictures(*([items[i] for i in usable] for items in (responses, analyses, names))))
-        )
+        kept = [responses[i] for i in usable], [analyses[i] for i in usable], [names[i] for i in usable]
+        parts.append(gallery(_pictures(*kept)))
     return [*parts, *_tables(analyses), paragraph(_GLOSSARY, "note")]
 
 

@@ -23,7 +23,7 @@ _DECAY_FLOOR_DB = -70
 
 
 def band_values(analyses: Sequence[Analysis], name: str) -> dict[float, list[float]]:
-    """The valid values of one parameter by centre frequency. Responses may differ in rate, and so in bands."""
+    """The valid values of one parameter by centre frequency. Responses may differ in their bands."""
     values: dict[float, list[float]] = {}
     for analysis in analyses:
         for band in analysis.bands:

@@ -10,6 +10,7 @@ from roomsim import (
     ImpulseResponse,
     RoomsimError,
     RoomsimWarning,
+    matlab_files,
     read_responses,
     response_formats,
     write_responses,
@@ -66,8 +67,9 @@ def test_a_folder_without_responses_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("stem", "distance_m"),
-    [("0200cm-ch0", 2), ("desk_1.5m", 1.5), ("desk 1,5 M", 1.5), ("d_2p5m", 2.5), ("750mm", 0.75), ("d1.5m", None),
-     ("300ms", None), ("2mic", None), ("2m_height_1m", None), ("0cm", None), ("6x4x3m", None), ("rir", None)],
+    [("0200cm-ch0", 2), ("desk_1.5m", 1.5), ("desk 1,5 M", 1.5), ("d_2p5m", 2.5), ("750mm", 0.75),
+     ("d1.5m", None), ("300ms", None), ("2mic", None), ("2m_height_1m", None), ("0cm", None),
+     ("6x4x3m", None), ("rir", None)],
 )  # fmt: skip
 def test_distance_in_the_name(tmp_path, stem, distance_m):
     assert distances(write_pair(tmp_path / f"{stem}.wav")) == [distance_m] * 2
@@ -87,8 +89,9 @@ def test_a_bad_record_costs_only_the_distance(tmp_path, value):
         assert distances(write_pair(tmp_path / "a.wav")) == [None, None]
 
 
-def test_air_file_equals_its_flac_copy(data):
+def test_air_file_equals_scipys_reading_and_its_flac_copy(data):
     (air,) = read_responses(data / "formats" / "air_binaural_office_0_0_2.mat")
+    np.testing.assert_array_equal(air.samples, scipy.io.loadmat(air.origin)["h_air"][0])
     (copy,) = read_responses(data / "rirs" / "office" / "test" / "0200cm-ch0.flac")
     assert (air.rate_hz, air.distance_m) == (copy.rate_hz, copy.distance_m) == (48000, 2)
     assert np.corrcoef(air.samples, copy.samples)[0, 1] > 0.999999
@@ -101,10 +104,34 @@ def test_air_channels_in_rows_or_columns(tmp_path, samples):
     assert [r.distance_m for r in responses] == [2.5, 2.5]
 
 
+def test_a_small_air_file_may_not_unpack_past_the_limit(tmp_path, monkeypatch):
+    file = write_air(tmp_path / "a.mat", np.zeros(100_000), do_compression=True)
+    monkeypatch.setattr(matlab_files, "MAX_MATLAB_BYTES", 10 * file.stat().st_size)
+    with pytest.raises(RoomsimError, match="limit"):
+        read_responses(file)
+
+
 def test_other_matlab_files_are_refused(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"x": TAPS})
     with pytest.raises(RoomsimError, match="no AIR file"):
         read_responses(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_damaged_air_files_load_or_are_refused(tmp_path, compressed):
+    file = write_air(tmp_path / "a.mat", TAPS[0, 0, :4], do_compression=compressed)
+    content = np.frombuffer(file.read_bytes(), np.uint8)
+    refused = 0
+    for position in range(124, len(content), 4):
+        damaged = content.copy()
+        damaged[position] = 200
+        file.write_bytes(damaged.tobytes())
+        try:
+            read_responses(file)
+        except RoomsimError as error:
+            assert "a.mat" in str(error)
+            refused += 1
+    assert refused > 10
 
 
 def test_real_sofa_file_matches_sofar(data):
