@@ -16,6 +16,10 @@ from pyroomacoustics.experimental import measure_rt60
 
 from roomsim import ImpulseResponse, RoomsimError, read_responses
 from roomsim.analysis import analyze
+from roomsim.analysis.analyzer import DIRECT_WINDOW_S
+from roomsim.analysis.band_analysis import analyze_band
+from roomsim.analysis.bands import fractional_octave
+from roomsim.analysis.excerpt import excerpt_of
 from roomsim.arrays import Floats
 
 OCTAVES_HZ = (250, 500, 1000, 2000, 4000)
@@ -27,6 +31,13 @@ def ours(response: ImpulseResponse) -> Floats:
     """Shape (octaves, columns), with NaN for a value that was not given."""
     bands = [band for band in analyze(response).bands if band.center_hz in OCTAVES_HZ]
     return np.array([[getattr(band, name) for name in COLUMNS.values()] for band in bands], float)
+
+
+def same_octaves(response: ImpulseResponse) -> None:
+    """The work that `theirs` does, and not the other bands that `analyze` always adds."""
+    if excerpt := excerpt_of(response, DIRECT_WINDOW_S):
+        for center in OCTAVES_HZ:
+            analyze_band(excerpt, fractional_octave(center, 3))
 
 
 def pyrato_values(signal: pyfar.Signal, smoothing: float | str) -> list[float]:
@@ -81,6 +92,7 @@ def measured_rooms(rirs: Path) -> None:
         ([name, *agreement(run(tool), reference)] for name, tool in tools.items()),
     )
     ours_s, theirs_s = (best_time_s(partial(run, tool)) for tool in tools.values())
+    same_s = best_time_s(lambda: [same_octaves(response) for response in responses])
     broadband_s = best_time_s(lambda: [analyze(response, bands="none") for response in responses])
     command = [sys.executable, "-m", "roomsim", "analyze", responses[-1].origin]
     command_s = best_time_s(lambda: subprocess.run(command, check=True, capture_output=True))
@@ -89,6 +101,7 @@ def measured_rooms(rirs: Path) -> None:
         ["work", "time (s)", "times pyrato's speed"],
         [
             ["pyrato: five octaves, five values each", f"{theirs_s:.2f}", "1"],
+            ["roomsim: the same octaves, all values", f"{same_s:.2f}", f"{theirs_s / same_s:.1f}"],
             ["roomsim: eight octaves and broadband, all values", f"{ours_s:.2f}", f"{theirs_s / ours_s:.1f}"],
             ["roomsim: broadband alone", f"{broadband_s:.3f}", ""],
             ["`roomsim analyze` on one file, start-up included", f"{command_s:.2f}", ""],

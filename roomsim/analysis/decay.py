@@ -5,6 +5,7 @@ stops there, has the noise subtracted, and gains the energy that the decay would
 """
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,7 +91,8 @@ def find_decay(remaining: Floats, block: int) -> Decay | None:
 
 
 def _audible_length(remaining: Floats) -> int:
-    return max(int(np.count_nonzero(remaining > remaining[0] * 10 ** (-MAX_RANGE_DB / 10 - 1))), 1)
+    least = remaining[0] * 10 ** (-MAX_RANGE_DB / 10 - 1)
+    return max(len(remaining) - bisect_right(remaining[::-1], least), 1)
 
 
 def _steady_power(remaining: Floats, start: int) -> float:

@@ -13,9 +13,10 @@ def decibels(energy: Floats) -> Floats:
 
 def remaining_energy(samples: Floats) -> Floats:
     """Shape (frames + 1,): the energy from each sample to the end. Any span's energy is then a difference."""
-    remaining = np.zeros(len(samples) + 1)
-    np.cumsum(np.square(samples[::-1]), out=remaining[-2::-1])
-    return remaining
+    squares = np.empty(len(samples) + 1)
+    squares[0] = 0
+    np.square(samples[::-1], out=squares[1:])
+    return squares.cumsum(out=squares)[::-1]
 
 
 def block_powers(remaining: Floats, block: int) -> Floats:

@@ -16,7 +16,7 @@ Finding = float | str
 CLARITY_LIMITS_S = {"c50_db": 0.05, "c80_db": 0.08}
 _FITS_DB = {"edt_s": (0, -10), "t20_s": (-5, -25), "t30_s": (-5, -35)}
 _FIT_MARGIN_DB = 10.0
-_CURVE_POINTS = 4096
+_CURVE_POINTS = 2048
 _LEAST_STRAIGHTNESS = 0.7  # the squared correlation of a fit
 _SHORTEST_FIT_S = 0.002
 _LEAST_RATIO_RANGE_DB = 15.0
@@ -46,15 +46,15 @@ def derived_times(t20: Finding, t30: Finding) -> dict[str, Finding]:
 def _decay_time(curve: Floats, range_db: float, top_db: int, foot_db: int) -> Finding:
     if range_db < _FIT_MARGIN_DB - foot_db:
         return _short_range(range_db, _FIT_MARGIN_DB - foot_db)
-    start, stop = (int(np.argmax(np.append(curve[:, 1] <= level, True))) for level in (top_db, foot_db))
+    start, stop = (int(np.count_nonzero(curve[:, 1] > level)) for level in (top_db, foot_db))
     times_s, levels_db = curve[start:stop].T
     if len(times_s) < 3 or times_s[-1] - times_s[0] < _SHORTEST_FIT_S:
         return f"the curve falls from {top_db} to {foot_db} dB within the direct sound or one reflection"
     slope, _ = fit_line(times_s, levels_db)
     fall_db = -slope * (times_s[-1] - times_s[0])
     # Under a strong direct sound the first 10 dB are never straight, and EDT is meant to show that.
-    straightness, least_fall_db = (_LEAST_STRAIGHTNESS, (top_db - foot_db) / 4) if top_db else (0, 1)
-    if fall_db < least_fall_db or slope**2 * times_s.var() < straightness * levels_db.var():
+    straight = not top_db or slope**2 * times_s.var() >= _LEAST_STRAIGHTNESS * levels_db.var()
+    if not straight or fall_db < ((top_db - foot_db) / 4 if top_db else 1):
         return f"the curve from {top_db} to {foot_db} dB is a step, not a decay"
     return -60 / slope
 
@@ -82,7 +82,7 @@ def clarity(decay: Decay, curve: Floats, rate_hz: int) -> dict[str, Finding]:
         decay.energy_after(round(s * rate_hz)) for s in (0, *CLARITY_LIMITS_S.values())
     )
     # Integrating by parts turns the first moment of the energy into the area under its decay curve.
-    area_s = np.trapezoid(10 ** (curve[:, 1] / 10), curve[:, 0]) - 0.5 / rate_hz
+    area_s = np.trapezoid(np.exp(curve[:, 1] * (math.log(10) / 10)), curve[:, 0]) - 0.5 / rate_hz
     return {
         "c50_db": energy_ratio_db(total - after_50, after_50, decay, "50 ms"),
         "c80_db": energy_ratio_db(total - after_80, after_80, decay, "80 ms"),

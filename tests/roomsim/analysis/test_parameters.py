@@ -165,6 +165,7 @@ def test_measured_rooms_agree_with_acoupar(data):
         )
 
     assert len(rows) == 130
+    # Taken together: alone, T30 is one band short, where filters differ in the very dry booth.
     assert (share("t20_s", "t20", rel=0.05) + share("t30_s", "t30", rel=0.05)) / 2 >= 0.95
     assert share("c50_db", "c50", abs=1) >= 0.9
 
