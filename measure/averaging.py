@@ -10,7 +10,7 @@ from roomsim.arrays import Bools, Floats
 from .dsp import block_power, runs
 
 _BLOCK_S = 0.04
-_OUTLIER = 4.0  # times the usual power of the difference between cycles
+_OUTLIER_RANGE = (4.0, 30.0)  # times the usual power of the difference between cycles
 _HARMLESS = 1e-4  # of the signal's power
 
 
@@ -33,7 +33,7 @@ def average_cycles(
     usual = np.maximum(np.median(typical), _relative_deviation(typical, power) * power.min(axis=0))
     if count > 2:
         usual = np.maximum(usual, typical)
-    outliers = deviation > _OUTLIER * usual + _HARMLESS * power.mean()
+    outliers = deviation > _outlier_factor(deviation.max(axis=0)) * usual + _HARMLESS * power.mean()
     outliers = maximum_filter1d(outliers, 3, axis=1)
     choices = [outliers & ~outliers.all(axis=0)] if count > 2 else _blame_one(outliers[0], power)
     averages = [_masked_mean(cycles, left_out, size) for left_out in choices]
@@ -44,6 +44,12 @@ def average_cycles(
         for first, last in runs(left_out)
     ]
     return averages[best], stretches
+
+
+def _outlier_factor(deviation: Floats) -> float:
+    """Hum and rumble swing widely from block to block without being a disturbance."""
+    swing = np.median(np.abs(np.diff(np.log(deviation))))
+    return float(np.clip(np.exp(4 * swing), *_OUTLIER_RANGE))
 
 
 def _relative_deviation(deviation: Floats, power: Floats) -> Floats:

@@ -14,7 +14,7 @@ from roomsim.text import read_text
 MAX_POINTS = 200_000
 MAX_GAIN_DB = 40.0  # the furthest that the correction goes
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _UNITS = re.compile(r"(?<=[\d.])\s*(hz|db|deg|°)", re.IGNORECASE)
 _ABSOLUTE_DB = 10.0
 _MINIMUM_PHASE_SIZE = 2**16
@@ -22,7 +22,7 @@ _MINIMUM_PHASE_SIZE = 2**16
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """A microphone's own frequency response, which `deconvolve` takes out. Arrays have the shape (points,)."""
+    """A microphone's own frequency response, to be taken out. Both arrays have the shape (points,)."""
 
     frequencies_hz: Floats
     gains_db: Floats
@@ -51,9 +51,9 @@ def read_calibration(path: PathLike) -> Calibration:
     points: list[tuple[int, float, float]] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         fields = _fields(line)
-        if not fields or not _NUMBER.fullmatch(fields[0]):
+        if not fields or not re.match(r"[+-]?\.?\d", fields[0]):
             continue
-        if len(fields) < 2 or not _NUMBER.fullmatch(fields[1]):
+        if len(fields) < 2 or not all(_NUMBER.fullmatch(field) for field in fields[:2]):
             if not points:
                 continue  # a header such as "90 degrees"
             raise RoomsimError(
@@ -83,16 +83,13 @@ def read_calibration(path: PathLike) -> Calibration:
 
 
 def _fields(line: str) -> list[str]:
-    line = _UNITS.sub("", line.replace("−", "-").strip())
-    if line.startswith(";"):
-        return []
-    if '"' in line and "," in re.sub(r'"[^"]*"', "", line):
-        line = re.sub(r'("[^"]*")|,', lambda match: match[1] or ";", line)
-    line = line.replace('"', "").replace("'", "").strip()
+    line = re.split(r"^\s*;|[#*]|//", line.replace("−", "-"))[0]
+    line = _UNITS.sub("", re.sub(r"(?i)(?<=\d)\s*khz", "e3", line)).strip()
+    if '"' in line:  # a comma within quotes is a decimal one
+        line = re.sub(r'"([^"]*)"', lambda match: match[1].replace(",", "."), line)
+    line = line.replace("'", "").strip()
     # Commas part the columns unless something else does.
-    if re.search(r"[;|]|[^,\s]\s+[^,\s]", re.split(r"\s+[#*/]", line)[0]) and not re.match(
-        r"[\d.]+,\s", line
-    ):
+    if re.search(r"[;|]|[^,\s]\s+[^,\s]", line) and not re.match(r"[\d.]+\s*,\s", line):
         fields = [field.strip(",").replace(",", ".") for field in re.split(r"[;|\s]+", line)]
     else:
         fields = re.split(r"[,\s]+", line)

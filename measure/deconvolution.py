@@ -22,7 +22,7 @@ from .reference import SPEED_OF_SOUND_M_S, direct_delay_s, relative_responses
 from .signals import MAX_SIGNAL_SAMPLES
 from .sweep_recovery import recover_sweep
 from .trimming import first_sound, last_sound
-from .verdict import Finding, Verdict, no_signal
+from .verdict import Finding, Verdict, incomplete, no_signal
 
 MAX_RECORDED_SAMPLES = 2**25  # of one channel: 11 minutes at 48 kHz
 MAX_TOTAL_SAMPLES = 2**27
@@ -63,7 +63,10 @@ def judged_take(played: Audio, recorded: Audio, microphones: Microphones) -> Mea
     samples = recorded.samples[:, channels]
     recovery = _recover(excitation, resample(samples, recorded.rate_hz, played.rate_hz))
     if recovery is None:
-        return replace(take, verdict=Verdict((no_signal(None, is_silent(samples)),)))
+        missing = [no_signal(None, is_silent(samples))]
+        if recorded.duration_s < 0.9 * played.duration_s:
+            missing.append(incomplete(late_start=False, usable=False))
+        return replace(take, verdict=Verdict(tuple(missing)))
 
     # A channel that nobody asked for by its number may well be an unused input.
     optional = chosen if microphones.channels is None else []

@@ -49,13 +49,15 @@ def _fractional_delay(early: Floats, late: Floats) -> float:
     cross = first * second.conj()
     power = (np.abs(first) ** 2 + np.abs(second) ** 2) / 2
     omega = 2 * np.pi * fft.rfftfreq(size)
+    # Resamplers alias at the top of the band, and a band that a lower rate left empty holds only leakage.
+    filled = power.sum(axis=0) > 0.01 * power.sum(axis=0).mean()
+    usable = filled & (omega < 0.85 * omega[filled].max(initial=0))
     weights = np.ones(len(cross))
     delay = 0.0
     for _ in range(4):
         pooled = weights @ cross
         coherence = np.abs(pooled / (weights @ power + TINY)) ** 2
-        # Resamplers alias at the top of the band.
-        trust = (omega < 0.85 * np.pi) * coherence / (1.001 - coherence)
+        trust = usable * coherence / (1.001 - coherence)
         phase = np.angle(pooled * np.exp(-1j * omega * delay))
         delay += float(trust * omega @ phase / (trust @ omega**2 + TINY))
         # Blocks that do not repeat (the warm-up, the end, a disturbance) lose their say.

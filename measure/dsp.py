@@ -3,10 +3,13 @@
 import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import get_window, lfilter, oaconvolve
 
 from roomsim.arrays import Bools, Floats
 
 TINY = 1e-30
+
+_WHITENING_TAPS = 512
 
 
 def cut(samples: Floats, start: int, length: int) -> Floats:
@@ -45,11 +48,25 @@ def smoothed(power: Floats, bins: int) -> Floats:
 
 def whitened(samples: Floats) -> Floats:
     """The signal with a roughly flat spectrum, so that hum and resonances do not lead a correlation."""
-    size = fft.next_fast_len(len(samples), real=True)
-    spectrum = fft.rfft(samples - samples.mean(), size)
-    power = smoothed(np.abs(spectrum) ** 2, size // 2048)
+    centred = samples - samples.mean()
+    window = get_window("hann", _WHITENING_TAPS)
+    frames = blocks(np.pad(centred, (0, -len(centred) % _WHITENING_TAPS)), _WHITENING_TAPS)
+    power = np.mean(np.abs(fft.rfft(frames * window)) ** 2, axis=0)
     # The floor keeps empty bands empty.
-    return fft.irfft(spectrum / np.sqrt(power + 1e-3 * power.mean()), size)[: len(samples)]
+    taps = window * fft.fftshift(fft.irfft((power + 1e-3 * power.mean() + TINY) ** -0.5))
+    return oaconvolve(centred, taps)[_WHITENING_TAPS // 2 :][: len(samples)]
+
+
+def levelled(samples: Floats, size: int, sounding: int) -> Floats:
+    """The signal without DC and with its loudest moments turned down, so that no door outweighs it.
+
+    The level is taken over ``size`` samples, and held to what it reaches during ``sounding`` samples.
+    """
+    centred = lfilter([1, -1], [1, -0.995], samples - samples[0])
+    power = smoothed(centred**2, size)
+    levels = np.sort(power[::size])
+    ceiling = 4 * levels[-min(max(sounding // size, 1), len(levels))]
+    return centred * np.sqrt(np.minimum(ceiling / power, 1)) if ceiling > 1e-6 * levels[-1] else centred
 
 
 def spread(response: Floats) -> float:

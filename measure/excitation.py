@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.signal import correlate
 
-from roomsim.arrays import Floats
+from roomsim.arrays import Floats, Ints
 from roomsim.audio import Audio
 from roomsim.errors import RoomsimError
 
@@ -15,20 +15,23 @@ from .dsp import TINY, block_power, cut, runs
 _SHORTEST_PERIOD = 255
 _SILENCE = 1e-3  # of the peak
 _PAUSE_S = 0.05
+_FLAT = 0.85
 _ADVICE = "give the file that was played first and its recording second"
 
 
 @dataclass(frozen=True, eq=False)
 class Mls:
-    """A sequence that repeats every ``len(period)`` samples and sounds for ``length`` samples.
+    """A sequence that repeats every ``len(period)`` samples and is steady for ``length`` samples.
 
-    ``start`` is the silence before it in the played file.
+    The steady part begins at sample ``start`` of the played file, and the fades lie outside it.
     """
 
     period: Floats
     rate_hz: int
     start: int
     length: int
+    fade_in: int
+    fade_out: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,10 +129,18 @@ def _frequency_track(samples: Floats, rate_hz: int) -> tuple[Floats, Floats] | N
     swept = (energy > 1e-3 * energy.max()) & (centres_hz > 25)
     if swept.sum() < 9 or np.median(variances[swept]) > (0.06 * duration_s) ** 2:
         return None
+    if np.median(_flatness(power, band)[swept]) < _FLAT:
+        return None
     steps = np.sign(np.diff(centres_s[swept]))
     if abs(steps.mean()) < 0.6 or np.ptp(centres_s[swept]) < 0.3 * duration_s:
         return None
     return centres_hz[swept], centres_s[swept]
+
+
+def _flatness(power: Floats, band: Ints) -> Floats:
+    """The geometric over the arithmetic mean of each band: 1 for a test signal, 0.56 once a room has had it."""
+    bins = np.maximum(np.bincount(band), 1)
+    return np.exp(np.bincount(band, np.log(power + TINY)) / bins) / (np.bincount(band, power) / bins + TINY)
 
 
 def _as_mls(samples: Floats, rate_hz: int, start: int, end: int, period: int | None) -> Mls | None:
@@ -143,7 +154,18 @@ def _as_mls(samples: Floats, rate_hz: int, start: int, end: int, period: int | N
     # A period from the middle is clear of fades. It is turned so that it lines up with the start.
     skipped = (end - start - period) // 2
     sequence = np.roll(cut(samples, start + skipped, period), skipped)
-    return Mls(sequence, rate_hz, start, end - start) if _is_steady_noise(sequence) else None
+    if not _is_steady_noise(sequence):
+        return None
+    length = end - start
+    faded = np.abs(cut(samples, start, length) - np.resize(sequence, length)) > 2e-3 * np.abs(sequence).max()
+    # A fade goes on a little beyond where it can be told from rounding.
+    fade_in, fade_out = (
+        round(1.05 * (np.flatnonzero(side[:skipped]).max(initial=-1) + 1)) for side in (faded, faded[::-1])
+    )
+    if min(fade_in, fade_out) > skipped:  # no fades, but the errors of a lossy format
+        fade_in = fade_out = 0
+    steady = length - fade_in - fade_out
+    return Mls(np.roll(sequence, -fade_in), rate_hz, start + fade_in, steady, fade_in, fade_out)
 
 
 def _is_steady_noise(sequence: Floats) -> bool:
@@ -151,6 +173,10 @@ def _is_steady_noise(sequence: Floats) -> bool:
         return False
     varying = sequence - sequence.mean()
     power = block_power(varying, len(varying) // 16)
-    spectrum = np.sort(np.abs(fft.rfft(varying)) ** 2)
-    broadband = spectrum[-len(spectrum) // 100 :].sum() < 0.9 * spectrum.sum()
-    return bool(broadband and power.min() > 0.2 * power.max())
+    spectrum = np.abs(fft.rfft(varying)[1:]) ** 2
+    band = np.arange(len(spectrum)) * min(len(spectrum) // 16, 128) // len(spectrum)
+    energy = np.bincount(band, spectrum)
+    flatness = np.median(_flatness(spectrum, band)[energy >= 1e-3 * energy.max()])
+    binary = len(np.unique(sequence)) == 2 and np.count_nonzero(np.diff(sequence)) > len(sequence) / 4
+    broadband = np.sort(spectrum)[-len(spectrum) // 100 :].sum() < 0.9 * spectrum.sum()
+    return bool((binary or flatness > _FLAT) and broadband and power.min() > 0.2 * power.max())

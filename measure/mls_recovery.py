@@ -7,7 +7,7 @@ from roomsim.arrays import Floats
 
 from .averaging import average_cycles
 from .drift import drift_from_repeats, drift_from_sharpness, without_drift
-from .dsp import block_power, cut, fold, spread, whitened
+from .dsp import block_power, cut, fold, levelled, spread, whitened
 from .excitation import Mls
 from .inversion import Deconvolver, circular_deconvolver
 from .recovery import Recovery, prominence
@@ -15,7 +15,7 @@ from .verdict import Finding, dropout, incomplete
 
 _LEAD_S = 0.1  # kept before the strongest arrival, which need not be the first
 _EARLY_S = 0.01
-_EDGE_S = 0.15  # fades, and the error in finding where the signal starts and ends
+_EDGE_S = 0.15  # the error in finding where the signal starts and ends
 _DRIFT_LAG = 2**16
 
 
@@ -24,15 +24,19 @@ def recover_mls(mls: Mls, recorded: Floats, lead_channel: int) -> Recovery | Non
     period, rate_hz = len(mls.period), mls.rate_hz
     deconvolve = circular_deconvolver(mls.period)
     lag = period * max(min(_DRIFT_LAG // period, mls.length // period // 2), 1)
-    drift = drift_from_repeats(recorded[:, lead_channel], lag)
+    timing = levelled(recorded[:, lead_channel], rate_hz // 50, mls.length // 2)
+    drift = drift_from_repeats(timing, lag)
     repeated = drift is not None
     if drift is None:
-        drift = drift_from_sharpness(recorded[:, lead_channel], mls.period, rate_hz, deconvolve)
+        drift = drift_from_sharpness(timing, mls.period, rate_hz, deconvolve)
     recorded = without_drift(recorded, drift)
-    found = _locate(recorded[:, lead_channel], mls, deconvolve)
+    found = _locate(without_drift(timing, drift), mls, deconvolve)
     if found is None:
         return None
     start, end, peak = found
+    # The edges were found halfway through the fades.
+    start += mls.fade_in // 2 if start else 0
+    end -= mls.fade_out // 2 if end < len(recorded) else 0
     findings = _check_extent(recorded[:, lead_channel], mls, start, end)
     lead = min(round(_LEAD_S * rate_hz), period // 16)
     count = int((end - start) / period + 0.1) - 1
@@ -43,7 +47,7 @@ def recover_mls(mls: Mls, recorded: Floats, lead_channel: int) -> Recovery | Non
         cycles = [channel.reshape(count, period) for channel in cut(recorded, first, count * period).T]
     else:
         first, last, count = start - period // 4, end, 1
-        cycles = [_folded(channel, first, end, period)[None] for channel in recorded.T]
+        cycles = [_folded(channel, first, end, period, deconvolve)[None] for channel in recorded.T]
     averages = [average_cycles(c, rate_hz, lambda cycle: spread(deconvolve(cycle))) for c in cycles]
     responses = [np.roll(deconvolve(average), first - peak + lead) for average, _ in averages]
     disturbed = [[(first + a, first + b) for a, b in stretches] for _, stretches in averages]
@@ -53,11 +57,12 @@ def recover_mls(mls: Mls, recorded: Floats, lead_channel: int) -> Recovery | Non
     return Recovery(np.array(responses), arrival - lead - mls.start, drift, count, used, disturbed, findings)
 
 
-def _folded(recorded: Floats, first: int, end: int, period: int) -> Floats:
+def _folded(recorded: Floats, first: int, end: int, period: int, deconvolve: Deconvolver) -> Floats:
     """A single period with its own decay added to its start, which equals a steady period."""
-    before = recorded[: max(first, 0)]
-    offset = before.mean() if len(before) > period // 16 else 0.0
-    return fold(cut(recorded - offset, first, end + period - first), period)
+    # A DC offset would fold into a step where the recording ends. The best guess of it leaves the least.
+    offsets = (0.0, recorded.mean(), recorded[: max(first + period // 8, 1)].mean())
+    folds = [fold(cut(recorded - offset, first, end + period - first), period) for offset in offsets]
+    return min(folds, key=lambda folded: spread(deconvolve(folded)))
 
 
 def _locate(recorded: Floats, mls: Mls, deconvolve: Deconvolver) -> tuple[int, int, int] | None:
@@ -98,8 +103,6 @@ def _check_extent(recorded: Floats, mls: Mls, start: int, end: int) -> list[Find
     edge = min(round(_EDGE_S * rate_hz), max(mls.length // 8, period // 2))
     if end - start >= mls.length - edge:
         return []
-    if late_start and end - start < 1.9 * period and not early_end and start + mls.length < len(recorded):
-        late_start = False  # the signal had room to go on
     size = max(edge, 256)
     inside = np.median(block_power(np.diff(cut(recorded, start, max(end - start, size) + 1)), size))
     before = np.var(np.diff(cut(recorded, start - 2 * size, size))) / inside

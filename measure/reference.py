@@ -34,7 +34,7 @@ def relative_responses(responses: Floats, reference: Floats, rate_hz: int) -> tu
     usual = float(np.median(power[(frequencies_hz > 250) & (frequencies_hz < 4000)]))
     inverse = band_gain(power, _FLOOR * usual) * spectrum.conj() / (power + TINY)
     divided = fft.irfft(fft.rfft(responses, size) * inverse, size)
-    return np.roll(divided, start, axis=1)[:, :frames], start
+    return divided[:, :frames], start
 
 
 def direct_delay_s(response: Floats, zero: int, rate_hz: int) -> float:

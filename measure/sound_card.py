@@ -21,7 +21,7 @@ _LISTEN_BLOCK_S = 0.05
 _LISTEN_BACKLOG_S = 30.0
 _STALL_S = 10.0
 _TICK_S = 1.0
-# Silence around the signal: streams often stumble as they start, and wireless links report too little latency.
+# Silence around the signal: streams stumble as they start, and wireless links understate their latency.
 _BEFORE_S = 0.5
 _AFTER_S = 0.5
 _FAULTS = ("input_overflow", "input_underflow", "output_underflow")

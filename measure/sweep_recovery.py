@@ -8,11 +8,11 @@ from roomsim.arrays import Floats
 
 from .averaging import average_cycles
 from .drift import drift_from_repeats, without_drift
-from .dsp import TINY, block_power, blocks, cut, spread
+from .dsp import TINY, cut, levelled, spread
 from .excitation import Sweep
-from .faults import find_splice
 from .inversion import linear_deconvolver
 from .recovery import Recovery, prominence
+from .sweep_checks import check_continuity, check_response
 from .verdict import Finding, dropout, incomplete
 
 _LEAD_S = 0.1  # kept before the strongest arrival, which need not be the first
@@ -25,11 +25,12 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
     """Deconvolve ``recorded`` (frames, channels), timed by one channel. None if the sweep is not in it."""
     rate_hz, length = sweep.rate_hz, len(sweep.samples)
     recorded = recorded - np.median(recorded, axis=0)
+    timing = levelled(recorded[:, lead_channel], rate_hz // 50, sweep.count * length // 4)
     drift = None
     if sweep.count > 1 and sweep.spacing:
-        drift = drift_from_repeats(recorded[:, lead_channel], sweep.spacing)
+        drift = drift_from_repeats(timing, sweep.spacing)
         recorded = without_drift(recorded, drift)
-    found = _locate(recorded[:, lead_channel], sweep)
+    found = _locate(without_drift(timing, drift), sweep)
     if not found:
         return None
     starts, findings = _usable_starts(found, sweep, len(recorded))
@@ -44,13 +45,17 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
     deconvolve = linear_deconvolver(sweep.samples, frames)
     averages = [average_cycles(c, rate_hz, lambda cycle: spread(deconvolve(cycle)[frames:])) for c in cycles]
     responses = np.array([deconvolve(average) for average, _ in averages])
-    findings += _check_continuity(cycles[lead_channel], sweep, starts[0] - lead)
     distortion = _distortion_percent(responses[lead_channel], lead, growth_s, rate_hz) if growth_s else None
     # A frequency's decay is recorded from the time when the sweep passes it.
-    valid = frames - round(max(map(sweep.time_s, _NEEDED_HZ)) * rate_hz)
+    valid = max(frames - round(max(map(sweep.time_s, _NEEDED_HZ)) * rate_hz), 4 * lead)
     first = starts[0] - lead
+    if not any(finding.fatal for finding in findings):
+        broken = check_continuity(cycles[lead_channel], sweep, first)
+        findings += broken or [
+            fault for response in responses for fault in check_response(response, valid, sweep)
+        ]
     return Recovery(
-        responses[:, : max(valid, 4 * lead)],
+        responses[:, :valid],
         found[0] - lead - sweep.start,
         drift,
         len(starts),
@@ -82,39 +87,13 @@ def _usable_starts(starts: list[int], sweep: Sweep, frames: int) -> tuple[list[i
     if len(whole) == sweep.count:
         return whole, []
     spacing = sweep.spacing or 0
-    late_start = starts[0] + first < 0 or starts[0] - spacing + first < 0
-    early_end = starts[-1] + spacing + last > frames
-    # Sweeps that are missing on one side are still there, out of step, if the recording has room for them.
-    has_room = starts[-1] + spacing + last <= frames or starts[0] - spacing + first >= 0
-    if whole == starts and (has_room and frames >= (sweep.count - 1) * spacing + len(sweep.samples)):
+    # If the recording has room for a sweep that was not found, that sweep is there, out of step.
+    room_after = starts[-1] + spacing + last <= frames
+    room_before = starts[0] - spacing + first >= 0
+    if whole == starts and (room_after or room_before) and frames >= (sweep.count - 1) * spacing + last:
         return whole, [dropout(None)]
-    return whole or starts[:1], [
-        incomplete(late_start and not early_end or starts[0] + first < 0, bool(whole))
-    ]
-
-
-def _check_continuity(cycles: Floats, sweep: Sweep, first: int) -> list[Finding]:
-    """Find lost samples in ``cycles`` (count, frames): as a splice, or as sweeps that fall out of step."""
-    rate_hz = sweep.rate_hz
-    low, high = sorted(round(sweep.time_s(frequency) * rate_hz) for frequency in (40.0, 0.4 * rate_hz))
-    for index, cycle in enumerate(cycles):
-        splice = find_splice(cycle[low:high], rate_hz)
-        if splice is not None:
-            return [dropout((first + index * len(cycle) + low + splice) / rate_hz)]
-    size = round(0.02 * rate_hz)
-    # Above 8 kHz moving air alone can put two sweeps out of step.
-    steady = cycles[:, : round(max(sweep.time_s(8000.0), sweep.time_s(40.0)) * rate_hz)]
-    power = block_power(steady, size)
-    noise = np.quantile(block_power(cycles, size), 0.05)
-    for index in range(1, len(cycles)):
-        pair = power[index - 1 : index + 1]
-        match = np.mean(blocks(steady[index - 1] * steady[index], size), axis=1) / np.sqrt(pair.prod(axis=0))
-        loud = pair.min(axis=0) > max(30 * noise, 1e-3 * pair.min(axis=0).max())
-        # A disturbance makes one sweep louder; lost samples leave the level and change the phase.
-        shifted = loud & (pair.max(axis=0) < 2 * pair.min(axis=0)) & (match < 0.3)
-        if shifted.sum() >= 3:
-            return [dropout(None)]
-    return []
+    late_start = starts[0] + first < 0 or (whole == starts and room_after)
+    return whole or starts[:1], [incomplete(late_start, usable=bool(whole))]
 
 
 def _distortion_percent(response: Floats, lead: int, growth_s: float, rate_hz: int) -> float:

@@ -10,6 +10,7 @@ from .dsp import TINY, block_power, blocks
 _PRE_ROLL_S = 0.005
 _BLOCK_S = 0.02
 _SHORTEST_S = 0.25
+_ROUNDING = 3e-7  # of the peak
 _BAND_EDGES_HZ = (88, 177, 354, 707, 1414, 2828, 5657)
 
 
@@ -26,6 +27,10 @@ def first_sound(response: Floats, onset: int, rate_hz: int) -> int:
 def last_sound(response: Floats, rate_hz: int) -> int:
     """Where to end a response: after its slowest band has decayed, with enough noise to measure its level."""
     size = round(_BLOCK_S * rate_hz)
+    # Below this there is only rounding error, which would pass for a noise floor.
+    audible = np.flatnonzero(np.abs(response) >= _ROUNDING * np.abs(response).max())[-1] + 1
+    if audible < 0.9 * len(response):
+        return min(max(int(audible), round(_SHORTEST_S * rate_hz)), len(response))
     if len(response) < max(_SHORTEST_S * rate_hz, 16 * size):
         return len(response)
     spectra = np.abs(fft.rfft(blocks(response, size) * np.hanning(size))) ** 2

@@ -1,0 +1,75 @@
+"""The order of a live take, with a room in the sound card's place."""
+
+import numpy as np
+import pytest
+
+from roomsim import Audio, RoomsimError
+from roomsim.measure import SoundDevice, devices, live, measure_room, mls_signal
+
+SIGNAL = mls_signal(rate_hz=16_000, t60_s=0.4, repeats=3)
+CARDS = [
+    SoundDevice(0, "Speakers", "MME", 0, 2, 48_000, False, True),
+    SoundDevice(1, "Built-in Microphone", "MME", 2, 0, 48_000, True, False),
+    SoundDevice(2, "USB Microphone", "MME", 1, 0, 48_000, False, False),
+    SoundDevice(3, "USB Microphone", "WASAPI", 1, 0, 48_000, False, False),
+]
+
+
+@pytest.fixture(autouse=True)
+def cards(monkeypatch):
+    monkeypatch.setattr(devices, "list_devices", lambda: CARDS)
+
+
+@pytest.fixture
+def spoil(monkeypatch, lab):
+    """Have ``change(call, samples)`` alter each recording. Returns the list of the signals played."""
+
+    def install(change):
+        played = []
+
+        def play_and_record(signal, route, label=None):
+            played.append(signal)
+            heard = np.pad(np.convolve(signal.mono(), lab.room(0.1)), 8000)
+            heard += np.random.default_rng(len(played)).normal(size=len(heard)) * 1e-4
+            return Audio(change(len(played), heard), signal.rate_hz), ["input_underflow"]
+
+        monkeypatch.setattr(live, "play_and_record", play_and_record)
+        return played
+
+    return install
+
+
+def test_a_dropout_is_answered_with_another_take(spoil):
+    played = spoil(lambda call, heard: np.delete(heard, slice(40_000, 40_256)) if call == 3 else heard)
+    with pytest.warns(match="measuring again"):
+        result = measure_room(SIGNAL, input_device="usb")
+    assert [signal is SIGNAL for signal in played] == [False, False, True, True]
+    assert not played[0].samples.any()
+    assert result.verdict.status == "good"
+    assert result.settings["background_db"] == pytest.approx(-80, abs=0.5)
+    assert result.settings["stream_flags"] == ["input_underflow"]
+
+
+def test_retries_run_out(spoil):
+    played = spoil(lambda call, heard: np.delete(heard, slice(40_000, 40_256)) if call > 2 else heard)
+    assert not measure_room(SIGNAL, input_device="usb", retries=0).verdict.accepted
+    assert len(played) == 3
+
+
+def test_clipping_in_the_level_check_spares_the_long_take(spoil, lab):
+    played = spoil(lambda call, heard: np.clip(20 * heard, -1, 1))
+    result = measure_room(SIGNAL, input_device="usb")
+    assert (lab.codes(result), result.responses, len(played)) == ({"clipping"}, (), 2)
+
+
+@pytest.mark.parametrize(("name", "index"), [(None, 1), ("3", 3), ("usb", 2), ("built-in microphone", 1)])
+def test_a_device_is_found_by_number_name_or_part(name, index):
+    assert devices.find_device(name, "input").index == index
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("micro", "several"), ("Speakers", "no input"), ("7", "no input")]
+)
+def test_an_unclear_device_lists_the_choices(name, cause):
+    with pytest.raises(RoomsimError, match=f"{cause}.*2 .USB Microphone"):
+        devices.find_device(name, "input")

@@ -1,0 +1,133 @@
+import numpy as np
+import pytest
+from scipy.signal import max_len_seq
+
+from roomsim import Audio, RoomsimWarning
+from roomsim.measure import deconvolve, mls_signal, sweep_signal
+from roomsim.measure.live import with_stream_flags
+
+RATE = 16_000
+SIGNALS = {
+    "mls": mls_signal(rate_hz=RATE, t60_s=0.4, repeats=3),
+    "one period": Audio(max_len_seq(15)[0] - 0.5, RATE),
+    "sweep": sweep_signal(rate_hz=RATE, t60_s=0.4, duration_s=2),
+    "one sweep": sweep_signal(rate_hz=RATE, t60_s=0.4, duration_s=2, repeats=1),
+}
+MIDDLE = round(1.65 * RATE)  # of the recording: within every signal
+
+
+@pytest.fixture(params=SIGNALS)
+def played(request):
+    return SIGNALS[request.param]
+
+
+@pytest.fixture
+def good(lab, played):
+    return lab.record(played, lab.room(), 40, 60).mono()
+
+
+def rejection(played, samples):
+    with pytest.warns(RoomsimWarning, match="rejected"):
+        verdict = deconvolve(played, Audio(samples, RATE)).verdict
+    assert not verdict.accepted
+    return {finding.code: finding.message for finding in verdict.findings if finding.fatal}
+
+
+@pytest.mark.parametrize("ceiling", [1.0, 0.3])
+def test_clipping_is_found_at_any_level(played, good, ceiling):
+    clipped = ceiling * np.clip(1.6 * good / np.abs(good).max(), -1, 1)
+    assert "input gain" in rejection(played, clipped)["clipping"]
+
+
+@pytest.mark.parametrize("peak", [60, 32_767])
+def test_quiet_and_full_scale_16_bit_takes_are_good(played, good, peak):
+    rounded = np.round(good * peak / np.abs(good).max()) / 32_768
+    assert deconvolve(played, Audio(rounded, RATE)).verdict.status == "good"
+
+
+@pytest.mark.parametrize("fault", ["lost", "lost many", "inserted", "zeroed"])
+def test_dropouts_are_found_in_the_signal(played, good, fault):
+    before, after = good[:MIDDLE], good[MIDDLE:]
+    broken = {
+        "lost": [before, after[256:]],
+        "lost many": [before, after[4096:]],
+        "inserted": [before, np.zeros(128), after],
+        "zeroed": [before, np.zeros(128), after[128:]],
+    }[fault]
+    assert "dropout" in rejection(played, np.concatenate(broken))
+
+
+def test_a_gap_in_the_playback_is_found_through_the_room(lab, played):
+    stumbling = Audio(np.insert(played.mono(), round(1.45 * RATE), np.zeros(512)), RATE)
+    assert "dropout" in rejection(played, lab.record(stumbling, lab.room(), 40).mono())
+
+
+def test_silence_and_the_wrong_input(lab, played, good):
+    assert set(rejection(played, 0 * good)) == {"silence"}
+    assert set(rejection(played, np.random.default_rng(0).normal(size=len(good)))) == {"no-signal"}
+    other = sweep_signal(rate_hz=RATE, t60_s=0.4, duration_s=2.2)
+    assert rejection(played, lab.record(other, lab.room(), 40).mono())
+    loopback = deconvolve(played, played)
+    assert (loopback.verdict.status, lab.codes(loopback)) == ("usable", {"no-room"})
+
+
+def test_too_little_range_names_the_bands(lab, played):
+    message = rejection(played, lab.record(played, lab.room(), 3).mono())["low-range"]
+    assert "at 4000 Hz" in message
+    assert "Raise the volume" in message
+
+
+def test_one_weak_band_is_a_warning(lab):
+    played = SIGNALS["mls"]
+    recorded = lab.record(played, lab.room(), 40).mono()
+    spectrum = np.fft.rfft(np.random.default_rng(2).normal(size=len(recorded)))
+    spectrum[np.abs(np.fft.rfftfreq(len(recorded), 1 / RATE) - 240) > 50] = 0
+    result = deconvolve(played, Audio(recorded + 0.03 * np.fft.irfft(spectrum, len(recorded)), RATE))
+    assert result.verdict.status == "usable"
+    assert [finding.message.count(" Hz") for finding in result.verdict.findings] == [1]
+    assert "at 250 Hz" in str(result.verdict)
+
+
+@pytest.mark.parametrize("order", [11, 12, 13])
+def test_a_decay_longer_than_the_period_is_rejected(lab, order):
+    played = mls_signal(rate_hz=RATE, order=order, repeats=16)
+    message = rejection(played, lab.record(played, lab.room(1.0), 40).mono())["long-decay"]
+    assert 0.7 < float(message.split("--t60 ")[1].split(")")[0]) < 1.6
+
+
+def test_a_noise_in_a_single_sweep_is_rejected(lab):
+    played = SIGNALS["one sweep"]
+    recorded = lab.record(played, lab.room(), 40).mono()
+    recorded[2 * RATE : 2 * RATE + 2000] += np.random.default_rng(3).normal(size=2000) * 0.05
+    assert "disturbed" in rejection(played, recorded)
+
+
+def test_a_recording_that_is_cut_short(lab, played, good):
+    assert "incomplete" in rejection(played, good[:MIDDLE])
+
+
+@pytest.mark.parametrize("name", ["mls", "sweep"])
+@pytest.mark.parametrize("kept", ["start", "end"])
+def test_whole_repeats_of_a_shortened_recording_are_used(lab, name, kept):
+    room = lab.room()
+    samples = lab.record(SIGNALS[name], room, 40).mono()
+    part = samples[: round(3.6 * RATE)] if kept == "start" else samples[round(1.5 * RATE) :]
+    result = deconvolve(SIGNALS[name], Audio(part, RATE))
+    assert (result.verdict.status, lab.codes(result)) == ("usable", {"incomplete"})
+    assert ("stops before" if kept == "start" else "starts after") in str(result.verdict)
+    lab.assert_same_room(result.responses[0], room)
+
+
+def test_stream_flags_are_weighed_against_the_signal(played, good):
+    result = deconvolve(played, Audio(good, RATE))
+    assert with_stream_flags(result, ["input_underflow"]).status == "good"
+    expected = "rejected" if played is SIGNALS["one sweep"] else "usable"
+    assert with_stream_flags(result, ["input_underflow", "output_underflow"]).status == expected
+
+
+def test_a_flag_and_a_disturbance_together_are_a_dropout(lab):
+    muted = SIGNALS["mls"].mono().copy()
+    muted[40_000:41_000] = 0
+    result = deconvolve(SIGNALS["mls"], lab.record(Audio(muted, RATE), lab.room(), 40))
+    assert result.verdict.status == "usable"
+    assert with_stream_flags(result, ["output_underflow"]).findings[-1].code == "dropout"
