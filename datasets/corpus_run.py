@@ -165,7 +165,9 @@ def _make_files(
     files, made, problems = 0, 0, []
     with corpus_lists(plan.out, conditions, utterances, plan.seed) as add_rows:
         with closing(_outcomes(plan, conditions, utterances, journal, workers)) as outcomes:
-            for index, (job, outcome) in enumerate(track(outcomes, "Utterances made", len(utterances))):
+            # The first result waits for the workers to start, which would spoil the estimate of time left.
+            started = itertools.chain([next(outcomes)], outcomes)
+            for index, (job, outcome) in enumerate(track(started, "Utterances done", len(utterances))):
                 if outcome.problem:
                     problems.append(outcome.problem)
                     continue

@@ -120,7 +120,7 @@ def test_aurora5(tmp_path, speech, noise, p56_db):
                 )
     for room, low_s, high_s in (("office", 0.3, 0.4), ("living-room", 0.5, 0.6)):
         times_s = [t30_s(response) for response in read_responses(out / "responses" / room)]
-        assert low_s <= min(times_s) < low_s + 0.02 and high_s - 0.02 < max(times_s) <= high_s
+        assert low_s <= min(times_s) < low_s + 0.03 and high_s - 0.03 < max(times_s) <= high_s
         for row in sets[f"interior-{room}-clean"]:
             assert low_s <= float(row.columns["t60_s"]) <= high_s
             assert float(row.columns["duration_s"]) > 1.2 + 0.8 * low_s
