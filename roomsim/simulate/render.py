@@ -84,6 +84,7 @@ def render(scene: Scene, view: View, losses: Floats, slowest: Floats, frames: in
         # Images are louder than random echoes where they add up in phase: in low modes, or at a wall.
         fade = slice(fade_start, fade_end)
         tail = match_octaves(tail, tail[fade] * falling[fade], samples[fade], scene.rate_hz)
+        return samples + tail * np.sqrt(rising[:frames])
     return samples + remove_offset(
         tail * np.sqrt(rising[:frames]), frames, scene.rate_hz, fade_start, decay_s
     )

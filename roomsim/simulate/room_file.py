@@ -1,6 +1,7 @@
 """Rooms described in TOML files."""
 
 import difflib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from ..text import read_toml
 from .absorption import Absorption
 from .air import Air
 from .room import Room
-from .values import blaming, numbers
+from .values import blaming, number, numbers
 
 FORMAT_VERSION = 1
 _KEYS = (
@@ -39,10 +40,12 @@ def read_room_file(
     document = read_toml(path)
     with blaming(str(path)):
         table = _known_keys(document, _KEYS)
-        if table.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-            raise RoomsimError(f"format_version is not {FORMAT_VERSION}; a newer roomsim may read it")
+        if number("format_version", table.get("format_version", 1), 1, math.inf) > FORMAT_VERSION:
+            raise RoomsimError(f"format_version is above {FORMAT_VERSION}; a newer roomsim may read it")
         if t60_s is None and absorption is None:
             t60_s, absorption = table.get("t60_s"), table.get("absorption")
+            if (t60_s is None) == (absorption is None):
+                raise RoomsimError("give exactly one of t60_s and absorption")
         air = _air(table.get("air", False))
         match [key for key in ("size_m", "corners_m", "height_m") if key in table]:
             case ["size_m"]:

@@ -84,14 +84,14 @@ def match_colour(samples: Floats, model: Floats, rate_hz: int) -> Floats:
 
 
 def match_octaves(samples: Floats, excerpt: Floats, model: Floats, rate_hz: int) -> Floats:
-    """Filter ``samples`` with the gains that give ``excerpt`` the octave energies of ``model``."""
+    """High-pass ``samples``, with the gains that give ``excerpt`` the octave energies of ``model``."""
     size = padded_size(len(model), rate_hz)
     centers_hz = 31.25 * 2.0 ** np.arange(math.log2(rate_hz / 2 / 31.25))
     starts = (centers_hz / math.sqrt(2) * size / rate_hz).astype(int)
     found, wanted = np.add.reduceat(np.abs(fft.rfft([excerpt, model], size)) ** 2, starts, axis=1)
     gains = np.clip(np.sqrt(wanted / np.maximum(found, 1e-300)), *_OCTAVE_GAINS)
     size = padded_size(len(samples), rate_hz)
-    curve = np.interp(fft.rfftfreq(size, 1 / rate_hz), centers_hz, gains)
+    curve = np.interp(fft.rfftfreq(size, 1 / rate_hz), [_OFFSET_CORNER_HZ, *centers_hz], [0, *gains])
     return fft.irfft(fft.rfft(samples, size) * curve, size)[: len(samples)]
 
 

@@ -38,7 +38,8 @@ def numbers(name: str, value: Any) -> Floats:
     except ValueError as error:
         raise RoomsimError(f"{name} has rows of different lengths; give each as many numbers") from error
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise RoomsimError(f"{name} is {value!r:.60}; give finite numbers")
+        hint = ", without quotes" if array.dtype.kind == "U" else ""
+        raise RoomsimError(f"{name} is {value!r:.60}; give finite numbers{hint}")
     return array.astype(np.float64)
 
 

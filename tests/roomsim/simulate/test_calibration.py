@@ -84,7 +84,7 @@ def test_among_single_echoes_the_t60_is_right_or_refused_with_one_that_works(t30
     random, refusals = np.random.default_rng(1), 0
     for _ in range(6):
         source = random.uniform(0.2, 0.8, 3) * (20, 15, 8)
-        mic, t60_s = source + (0.45, 0.1, 0), 0.09
+        mic, t60_s = np.add(source, (0.45, 0.1, 0)), 0.09
         try:
             (response,) = simulate(Room.box((20, 15, 8), t60_s=t60_s), source, mic)
         except RoomsimError as error:

@@ -23,6 +23,13 @@ def test_the_achieved_t30_is_printed(cli, output, t30):
     assert (outcome.status, outcome.err, response.rate_hz) == (0, "", 16000)
 
 
+def test_the_achieved_t30_is_printed_when_echoes_are_sparse(cli, output):
+    places = ("--room", "15x2.2x2.8", "--source", "7.27,0.57,0.88", "--mic", "2.01,1.24,1.23")
+    for seed in range(4):
+        result = cli("simulate", *places, "--t60", "0.15", "--seed", seed, "-o", output, "--json").json
+        assert result["responses"][0]["t30_s"] == pytest.approx(0.15, rel=0.03)
+
+
 def test_json_of_several_microphones_and_surfaces(cli, output, t30):
     walls = ("--absorption", "0.2", "--absorption", "floor=0.1,0.2,0.3,0.4,0.5,0.6")
     microphones = ("--mic", "2,3,1.5", "--pattern", "cardioid", "--facing", "-1,0,0")

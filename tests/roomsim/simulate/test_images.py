@@ -139,12 +139,13 @@ def test_a_source_1_mm_from_a_wall_is_twice_as_strong():
 def test_jitter_removes_sweeping_echoes():
     def sweep_strength(jitter_m):
         response = samples(Room.box((4, 4, 4), absorption=0.1), (2, 2, 2), (2, 2, 2.01), jitter_m=jitter_m)
-        # In a cube, the squared paths from its centre are whole multiples of the side's square.
+        # In a cube, the squared paths from its centre are whole multiples of the side's square,
+        # which makes sweeps. This is the third, from 2.8 to 5.5 kHz.
         paths_m = np.arange(1000, 2000) * 343 / 16000
         part = response[1000:2000]
-        return abs(part @ np.exp(2j * np.pi * paths_m**2 / 16)) / np.linalg.norm(part)
+        return abs(part @ np.exp(2j * np.pi * 3 * paths_m**2 / 16))
 
-    assert sweep_strength(0) > 8 > 4 > sweep_strength(0.08)
+    assert sweep_strength(0.08) < 0.2 * sweep_strength(0)
 
 
 def test_the_seed_alone_decides_the_result():
