@@ -1,0 +1,89 @@
+"""What every adaptation method is given, and what it does."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from roomsim.errors import RoomsimError, check_range
+from roomsim.mel import MEL_BANDS
+from roomsim.parallel import Workers
+
+from ..batching import map_in_batches
+from ..decode.decoder import Decoder, Hypothesis
+from ..frontend.features import Features
+from .distortion import Distorter
+from .room import MAX_T60_S, RoomDescription
+
+COMBINED_PARTS = ("reverberation", "noise", "channel", "loudness")
+DIRECT_PATHS = ("measured", "flat")
+
+Outcome = tuple[Hypothesis, dict[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adaptation:
+    """A method of `METHODS` and its settings. A method ignores the settings that are not its own.
+
+    Attributes
+    ----------
+    room : what is known of the room; without it, and without ``t60_s``, a method works from the speech
+    t60_s : a fixed T60, in place of the room's or of a search
+    static_only : leave Deltas and Delta-Deltas as they are
+    variances : adapt variances too, which the papers do not; None takes the method's default
+    carry_over : let whole words begin in the tail of a word before them
+    without : parts of ``combined`` to switch off: reverberation, noise, channel, loudness
+    band_step : ``band-t60`` searches every so many mel bands, with a spline between
+    direct_path : ``frame-pmc`` takes the direct sound as measured, or as flat
+    """
+
+    method: str = "none"
+    room: RoomDescription | None = None
+    t60_s: float | None = None
+    static_only: bool = False
+    variances: bool | None = None
+    carry_over: bool = False
+    without: tuple[str, ...] = ()
+    band_step: int = 4
+    direct_path: str = "measured"
+
+    def __post_init__(self) -> None:
+        check_range("--t60", self.t60_s or 0, 0, MAX_T60_S, "s")
+        check_range("--band-step", self.band_step, 1, MEL_BANDS - 1)
+        for part in self.without:
+            if part not in COMBINED_PARTS:
+                raise RoomsimError(f"--without {part!r} is unknown; choose from {', '.join(COMBINED_PARTS)}")
+        if self.direct_path not in DIRECT_PATHS:
+            raise RoomsimError(f"--direct-path {self.direct_path!r} is unknown; choose measured or flat")
+
+    @property
+    def known_room(self) -> RoomDescription | None:
+        """The room, or failing that the exponential decay of ``t60_s``."""
+        return self.room or (None if self.t60_s is None else RoomDescription.from_t60(self.t60_s))
+
+
+class Adapter:
+    """No adaptation. A method overrides `recognize`, and keeps `model` as adapted as it is so far."""
+
+    # A method that learns from each utterance must get them in order.
+    learns = False
+
+    def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
+        self.decoder, self.settings, self.model = decoder, settings, decoder.model
+
+    def make_distorter(self, variances: bool) -> Distorter:
+        settings = self.settings
+        return Distorter(
+            self.decoder.model,
+            dynamic=not settings.static_only,
+            variances=variances if settings.variances is None else settings.variances,
+            carry_over=settings.carry_over,
+        )
+
+    def recognize(self, features: Features) -> Outcome:
+        """The next utterance's best path, and what was estimated for it."""
+        return self.decoder.decode(features.vectors, self.model), {}
+
+    def recognize_all(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Outcome]:
+        if self.learns:
+            return map(self.recognize, utterances)
+        return map_in_batches(self.recognize, utterances, workers)

@@ -1,0 +1,199 @@
+"""A room as adaptation sees it: energy per band and frame lag."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from roomsim.analysis import analyze
+from roomsim.arrays import Floats
+from roomsim.audio import resample
+from roomsim.datasets.reverberation import LEAD_S, useful_part
+from roomsim.errors import RoomsimError, check_range
+from roomsim.mel import MEL_BANDS, mel_centers_hz
+from roomsim.response import ImpulseResponse
+
+from ..frontend.settings import (
+    BINS,
+    FRAME_LENGTH_S,
+    FRAME_SHIFT_S,
+    HIGH_BANDS_HZ,
+    WIDE_RATE_HZ,
+    high_band_filters,
+    mel_filters,
+)
+from ..frontend.spectra import frame_powers
+
+ROOM_BANDS = MEL_BANDS + len(HIGH_BANDS_HZ)
+MAX_T60_S = 10.0
+MAX_LAGS = 300
+_ANALYSED_RESPONSES = 24
+_EARLY_LAGS = 5  # the 50 ms of C50
+_DECAY_PER_T60 = 6 * np.log(10)
+
+
+def room_centers_hz() -> Floats:
+    return np.concatenate([mel_centers_hz(), np.mean(HIGH_BANDS_HZ, axis=1)])
+
+
+@dataclass(frozen=True, eq=False)
+class RoomFigures:
+    t60_s: Floats  # one per band
+    drr_db: float | None
+
+    @property
+    def mid_t60_s(self) -> float:
+        """The mean over the octaves of 500 and 1000 Hz."""
+        return float(self.t60_s[(room_centers_hz() > 354) & (room_centers_hz() < 1414)].mean())
+
+
+@dataclass(frozen=True, eq=False)
+class RoomDescription:
+    """The energy that arrives in each 10 ms after the direct sound, in each band.
+
+    Attributes
+    ----------
+    energies : shape (lags, 26), for the 24 mel bands and the two bands above 4 kHz
+    variances : the same shape: how the energies vary between measured responses; None without any
+    """
+
+    energies: Floats
+    variances: Floats | None = None
+    _source: RoomFigures | tuple[ImpulseResponse, ...] = field(default=(), repr=False)
+
+    @classmethod
+    def from_t60(
+        cls,
+        t60_s: float | Sequence[float] | Floats,
+        *,
+        drr_db: float | Sequence[float] | Floats | None = None,
+        centers_hz: Sequence[float] | None = None,
+    ) -> "RoomDescription":
+        """An exponential decay of unit energy, after a direct sound if ``drr_db`` is given.
+
+        Each is one value, one per band at ``centers_hz``, or one per mel band.
+        """
+        t60s = per_room_band(t60_s, centers_hz)
+        for value in (t60s.min(), t60s.max()):
+            check_range("--t60", value, 0, MAX_T60_S, "s")
+        direct = 0.0 if drr_db is None else 1 / (1 + 10 ** (-per_room_band(drr_db, centers_hz) / 10))
+        energies = (1 - direct) * _decay(t60s)
+        energies[0] += direct
+        return cls(energies, None, RoomFigures(t60s, None if drr_db is None else float(np.mean(drr_db))))
+
+    @classmethod
+    def from_responses(cls, responses: Sequence[ImpulseResponse]) -> "RoomDescription":
+        """The reverberation model (RVM): mean and variance over responses, each scaled to unit energy."""
+        if not responses:
+            raise RoomsimError("--rirs holds no responses; give at least one")
+        singles = [_energies(response) for response in responses]
+        lags = max(map(len, singles))
+        stack = np.array([np.pad(single, ((0, lags - len(single)), (0, 0))) for single in singles])
+        return cls(stack.mean(axis=0), stack.var(axis=0), tuple(responses))
+
+    @classmethod
+    def from_analyses(cls, analyses: Sequence[Mapping[str, Any]]) -> "RoomDescription":
+        """From the objects that ``roomsim analyze --json`` prints, averaged over the responses."""
+        t60_s = _band_means(analyses, "t60_s")
+        if t60_s is None:
+            raise RoomsimError("the analysis holds no T60; measure the room again, with more range")
+        t60_s = np.clip(t60_s, 0, MAX_T60_S)
+        ratios = [item["drr_db"] for item in analyses if item.get("drr_db") is not None]
+        figures = RoomFigures(t60_s, float(np.mean(ratios)) if ratios else None)
+        c50_db, level_db = _band_means(analyses, "c50_db"), _band_means(analyses, "level_db")
+        if c50_db is None or figures.drr_db is None:
+            return cls.from_t60(t60_s, drr_db=figures.drr_db)
+        room = two_slope_room(t60_s, c50_db, figures.drr_db, 0 if level_db is None else level_db)
+        return cls(room.energies, None, figures)
+
+    @cached_property
+    def figures(self) -> RoomFigures:
+        """T60 and D/R, for the methods that take those rather than the energies."""
+        if isinstance(self._source, RoomFigures):
+            return self._source
+        some = self._source[:: len(self._source) // _ANALYSED_RESPONSES + 1]
+        return self.from_analyses([analyze(response, bands="mel").to_dict() for response in some]).figures
+
+    @cached_property
+    def cumulative(self) -> Floats:
+        """Shape (lags + 1, 26): the energy that has arrived when each lag begins."""
+        return np.concatenate([np.zeros((1, ROOM_BANDS)), np.cumsum(self.energies, axis=0)]).astype(np.float32)
+
+    @property
+    def gains(self) -> Floats:
+        """The colouration: each band's whole energy."""
+        return self.cumulative[-1]
+
+    def arrived(self, times_s: Floats) -> Floats:
+        """Shape (times, 26): the energy up to each time, interpolated within a lag."""
+        position = np.clip(times_s / FRAME_SHIFT_S, 0, len(self.energies))
+        lag = np.minimum(position.astype(int), len(self.energies) - 1)
+        share = (position - lag).astype(np.float32)[:, None]
+        return (1 - share) * self.cumulative[lag] + share * self.cumulative[lag + 1]
+
+    def uncoloured(self) -> "RoomDescription":
+        return RoomDescription(self.energies / self.gains, None, self._source)
+
+
+def per_room_band(values: float | Sequence[float] | Floats, centers_hz: Sequence[float] | None = None) -> Floats:
+    """One value for each of the 26 bands, interpolated over log frequency."""
+    given = np.atleast_1d(np.asarray(values, dtype=float))
+    centres = room_centers_hz()[: len(given)] if centers_hz is None else np.asarray(centers_hz)
+    fits = len(given) in ((1, MEL_BANDS, ROOM_BANDS) if centers_hz is None else (1, len(centres)))
+    if not fits or np.isnan(given).any():
+        raise RoomsimError("a room takes one number, one per mel band, or one per frequency of centers_hz")
+    return np.interp(np.log(room_centers_hz()), np.log(centres[: len(given)]), given)
+
+
+def _band_means(analyses: Sequence[Mapping[str, Any]], name: str) -> Floats | None:
+    """A value for each of the 26 bands: from an analysis's bands, or failing those from its broadband."""
+    rows = []
+    for item in analyses:
+        known = sorted((band["center_hz"], band[name]) for band in item["bands"] if band.get(name) is not None)
+        if known:
+            centres, values = zip(*known, strict=True)
+            rows.append(per_room_band(values, centres))
+        elif item["broadband"].get(name) is not None:
+            rows.append(per_room_band(item["broadband"][name]))
+    return np.mean(rows, axis=0) if rows else None
+
+
+def two_slope_room(t60_s: Floats, c50_db: Floats, drr_db: float, level_db: Floats | float = 0) -> RoomDescription:
+    """Direct sound, early reflections that make up the clarity, and a late decay."""
+    decay = _decay(np.clip(t60_s, 0.05, MAX_T60_S))
+    late = 1 / (1 + 10 ** (c50_db / 10))
+    direct = np.minimum(1 / (1 + 10 ** (-drr_db / 10)), 1 - late)
+    early, rest = decay[:_EARLY_LAGS], decay[_EARLY_LAGS:]
+    energies = np.concatenate([early * (1 - late - direct) / early.sum(axis=0), rest * late / rest.sum(axis=0)])
+    energies[0] += direct
+    gains = np.full(ROOM_BANDS, 10.0) ** (level_db / 10)
+    return RoomDescription(energies * gains / gains[:MEL_BANDS].mean())
+
+
+def _decay(t60_s: Floats) -> Floats:
+    lags = int(np.clip(np.ceil(t60_s.max() / FRAME_SHIFT_S), _EARLY_LAGS + 1, MAX_LAGS))
+    left = np.exp(-_DECAY_PER_T60 * FRAME_SHIFT_S * np.arange(lags + 1)[:, None] / np.maximum(t60_s, 1e-6))
+    return -np.diff(left, axis=0)
+
+
+@cache
+def _band_averages() -> Floats:
+    """Shape (257, 26): averages a 16 kHz power spectrum over each band."""
+    filters = np.zeros((2 * BINS - 1, ROOM_BANDS))
+    filters[:BINS, :MEL_BANDS] = mel_filters()
+    filters[BINS - 1 :, MEL_BANDS:] = high_band_filters()
+    return filters / filters.sum(axis=0)
+
+
+def _energies(response: ImpulseResponse) -> Floats:
+    """The response through the front end's own window, with lag 0 centred on the direct sound."""
+    samples = resample(useful_part(response)[: 4 * response.rate_hz], response.rate_hz, WIDE_RATE_HZ)
+    margin = round((FRAME_LENGTH_S / 2 + FRAME_SHIFT_S - LEAD_S) * WIDE_RATE_HZ)
+    powers = frame_powers(np.pad(samples, (margin, 3 * margin)), WIDE_RATE_HZ, pre_emphasis=0)
+    energies = powers[: MAX_LAGS + 1] @ _band_averages()
+    energies[1] += energies[0]
+    if response.rate_hz < WIDE_RATE_HZ:
+        energies[:, MEL_BANDS:] = energies[:, MEL_BANDS - 1 : MEL_BANDS]
+    return energies[1:] / energies[1:, :MEL_BANDS].sum(axis=0).mean() + 1e-12

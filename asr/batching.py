@@ -1,0 +1,25 @@
+"""Spreading many small jobs over workers."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
+from typing import TypeVar
+
+from roomsim.parallel import Workers, parallel_map
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_BATCH = 16
+
+
+def map_in_batches(function: Callable[[Item], Result], items: Iterable[Item], workers: Workers) -> Iterator[Result]:
+    """Yield ``function(item)`` in order, for work of a few milliseconds that mostly releases the GIL."""
+    stream = iter(items)
+    batches = iter(lambda: list(islice(stream, _BATCH)), [])
+    for results in parallel_map(partial(_map_all, function), batches, workers, threads=True):
+        yield from results
+
+
+def _map_all(function: Callable[[Item], Result], items: list[Item]) -> list[Result]:
+    return [function(item) for item in items]

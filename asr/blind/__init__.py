@@ -1,0 +1,1 @@
+"""What speech alone tells of the room that it was spoken in."""

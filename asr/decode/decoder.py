@@ -1,0 +1,126 @@
+"""Recognition and forced alignment of one utterance's features."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roomsim.arrays import Floats, Ints
+from roomsim.errors import RoomsimError, check_range
+
+from ..frontend.settings import FRAME_LENGTH_S, FRAME_SHIFT_S
+from ..hmm.bigram import Bigram
+from ..hmm.graph import NO_WORD, Graph, WordNetwork, build_graph, word_sequence
+from ..hmm.model import AcousticModel
+from ..hmm.trellis import viterbi
+from .grammar import GRAMMARS, bigram_loop, single_word, word_loop
+
+_LOOP_PENALTY = 60.0
+_BIGRAM_PENALTY = 10.0
+_CACHED_GRAPHS = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """How to decode. None takes the model's grammar and bigram, and the word penalty that suits them.
+
+    ``beam``, ``word_penalty`` and the weighted language model are in natural-log likelihood.
+    """
+
+    grammar: str | None = None
+    language_model: Bigram | None = None
+    lm_weight: float = 12.0
+    word_penalty: float | None = None
+    beam: float = 300.0
+
+    def __post_init__(self) -> None:
+        if self.grammar not in (None, *GRAMMARS):
+            raise RoomsimError(f"--grammar {self.grammar!r} is unknown; choose {' or '.join(GRAMMARS)}")
+        if self.grammar == "single" and self.language_model is not None:
+            raise RoomsimError("--lm needs --grammar loop; drop one of them")
+        check_range("--lm-weight", self.lm_weight, 0.01, 1000)
+        check_range("--word-penalty", self.word_penalty or 0, -1000, 1000)
+        check_range("--beam", self.beam, 1, np.inf)
+
+
+@dataclass(frozen=True)
+class Word:
+    text: str
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """The best path: its words, its state in each frame, and its log likelihood (-inf if none fits)."""
+
+    words: tuple[Word, ...]
+    states: Ints
+    log_likelihood: float
+
+    @property
+    def texts(self) -> tuple[str, ...]:
+        return tuple(word.text for word in self.words)
+
+
+class Decoder:
+    """Holds the graphs of one model, which also serve its adapted versions."""
+
+    def __init__(self, model: AcousticModel, search: Search | None = None) -> None:
+        self.model, self.search = model, search or Search()
+        self._forced: dict[tuple[str, ...], Graph] = {}
+
+    @cached_property
+    def network(self) -> WordNetwork:
+        model, search = self.model, self.search
+        if (search.grammar or model.grammar) == "single" and search.language_model is None:
+            return single_word(model.words)
+        bigram, penalty = search.language_model or model.bigram, search.word_penalty
+        if bigram is None:
+            return word_loop(model.words, _LOOP_PENALTY if penalty is None else penalty)
+        return bigram_loop(model.words, bigram, search.lm_weight, _BIGRAM_PENALTY if penalty is None else penalty)
+
+    @cached_property
+    def graph(self) -> Graph:
+        return build_graph(self.model.units, self.network, range(len(self.model.sets)))
+
+    def forced_graph(self, words: Sequence[str]) -> Graph:
+        graph = self._forced.get(tuple(words))
+        if graph is None:
+            graph = build_graph(self.model.units, word_sequence(words), range(len(self.model.sets)))
+            if len(self._forced) < _CACHED_GRAPHS:
+                self._forced[tuple(words)] = graph
+        return graph
+
+    def decode(self, vectors: Floats, model: AcousticModel | None = None) -> Hypothesis:
+        model = model or self.model
+        return self.decode_scores(model.mixtures.log_likelihoods(vectors), model)
+
+    def decode_scores(self, scores: Floats, model: AcousticModel) -> Hypothesis:
+        """``scores`` has the shape (frames, states)."""
+        used = self.graph.used_states[0]
+        return self._best_path(self.graph, model, scores if len(used) == scores.shape[1] else scores[:, used])
+
+    def align(self, vectors: Floats, words: Sequence[str], model: AcousticModel | None = None) -> Hypothesis:
+        model, graph = model or self.model, self.forced_graph(words)
+        return self._best_path(graph, model, model.mixtures.subset(graph.used_states[0]).log_likelihoods(vectors))
+
+    def _best_path(self, graph: Graph, model: AcousticModel, scores: Floats) -> Hypothesis:
+        likelihood, path = viterbi(graph, model.stay, np.ascontiguousarray(scores), self.search.beam)
+        if not np.isfinite(likelihood):
+            return Hypothesis((), np.full(len(scores), model.units.pause_states[0]), -np.inf)
+        entered = np.diff(path, prepend=-1) != 0
+        starts = np.flatnonzero(entered & (graph.starts_word[path] == 1))
+        spoken = np.cumsum(np.concatenate([[0], graph.word_at[path] != NO_WORD]))
+        lengths = np.diff(spoken[[*starts, len(path)]])
+        words = tuple(
+            Word(graph.words[graph.word_at[path[start]]], _time_s(start), _time_s(start + length))
+            for start, length in zip(starts, lengths, strict=True)
+        )
+        return Hypothesis(words, graph.states[path], likelihood)
+
+
+def _time_s(frame: int) -> float:
+    """Where a frame's share of the time begins: half a shift before the centre of its window."""
+    return round(float(frame * FRAME_SHIFT_S + (FRAME_LENGTH_S - FRAME_SHIFT_S) / 2), 4)

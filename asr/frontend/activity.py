@@ -1,0 +1,90 @@
+"""Voice activity and the noise estimate (Hirsch and Finster 2008, 4.1)."""
+
+import numpy as np
+
+from roomsim.arrays import Bools, Floats
+from roomsim.compiled import kernel
+from roomsim.mel import MEL_BANDS
+
+from .settings import ENERGY_BAND
+
+_SMOOTHING = 0.7
+_NOISE_MEMORY = 0.97
+_ACTIVE_BANDS = 4
+ONSET_FRAMES = 5
+# A band is active when its magnitude passes the noise by this ratio and by this many mean deviations.
+_THRESHOLD_RATIO = 1.6
+_THRESHOLD_DEVIATIONS = 3.0
+_PAUSE_FRAMES = 10
+
+
+@kernel
+def _detect(magnitudes: Floats, noise: Floats, deviation: Floats, smooth: Floats) -> Bools:
+    active = np.zeros(len(magnitudes), dtype=np.bool_)
+    for frame in range(len(magnitudes)):
+        above = 0
+        for band in range(len(noise)):
+            smooth[band] += (1 - _SMOOTHING) * (magnitudes[frame, band] - smooth[band])
+            above += smooth[band] > _THRESHOLD_RATIO * noise[band] + _THRESHOLD_DEVIATIONS * deviation[band]
+        active[frame] = above >= _ACTIVE_BANDS
+        if not active[frame]:
+            for band in range(len(noise)):
+                error = smooth[band] - noise[band]
+                noise[band] += (1 - _NOISE_MEMORY) * error
+                deviation[band] += (1 - _NOISE_MEMORY) * (abs(error) - deviation[band])
+    return active
+
+
+class ActivityDetector:
+    """Compares smoothed mel magnitudes with thresholds that follow the noise in each band."""
+
+    def __init__(self, noise_bands: Floats) -> None:
+        self._noise = np.sqrt(noise_bands[:MEL_BANDS], dtype=np.float64)
+        self._deviation = 0.1 * self._noise
+        self._smooth = self._noise.copy()
+
+    def __call__(self, bands: Floats) -> Bools:
+        """Which of the next frames are louder than the noise."""
+        magnitudes = np.sqrt(bands[:, :MEL_BANDS], dtype=np.float64)
+        return _detect(magnitudes, self._noise, self._deviation, self._smooth)
+
+
+def sounding_frames(energies: Floats) -> Bools:
+    """Frames that are neither digital silence nor next to it, where a window is only partly filled."""
+    least = energies.min()
+    silent = energies <= least * 1.001 + 1e-10 * energies.max()
+    if silent.sum() < 3:
+        return np.ones(len(energies), dtype=bool)
+    sounding = np.convolve(silent, np.ones(5))[2:-2] == 0
+    return sounding if sounding.any() else ~sounding
+
+
+def quietest_frames(energies: Floats) -> Bools:
+    """The background: frames within 4 dB of the quietest tenth. It needs no pause at the start."""
+    sounding = sounding_frames(energies)
+    ordered = np.sort(energies[sounding])
+    return sounding & (energies <= 2.5 * ordered[len(ordered) // 10])
+
+
+def speech_onset(bands: Floats) -> int | None:
+    """The first frame of the first run of active ones."""
+    background = np.sqrt(bands[quietest_frames(bands[:, ENERGY_BAND])]).mean(axis=0) ** 2
+    runs = np.convolve(ActivityDetector(background)(bands), np.ones(ONSET_FRAMES))
+    ends = np.flatnonzero(runs == ONSET_FRAMES)
+    return int(ends[0]) - ONSET_FRAMES + 1 if len(ends) else None
+
+
+def noise_bands(bands: Floats) -> Floats | None:
+    """The smoothed bands just before the speech begins, as powers.
+
+    A file that starts with speech gives its quietest frames instead, and one without a pause gives None.
+    """
+    energies = bands[:, ENERGY_BAND]
+    onset = speech_onset(bands) or 0
+    # The detector fires a little late on a soft onset.
+    pause = np.flatnonzero(sounding_frames(energies)[: max(onset - 3, 0)])[-3 * _PAUSE_FRAMES :]
+    if len(pause) < _PAUSE_FRAMES // 2:
+        pause = np.flatnonzero(quietest_frames(energies))
+        if len(pause) < _PAUSE_FRAMES:
+            return None
+    return np.sqrt(bands[pause]).mean(axis=0) ** 2

@@ -1,0 +1,93 @@
+"""The feature vectors of an utterance (Hirsch and Finster 2008, 3.1)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roomsim.arrays import Floats
+from roomsim.audio import Audio
+from roomsim.compiled import kernel
+from roomsim.errors import RoomsimError
+
+from .bands import normalise_level
+from .equalisation import equalise_blindly, subtract_mean
+from .settings import EXTERNAL, FrontEnd
+from .spectra import band_powers, power_spectra
+from .suppression import suppress_noise
+
+MAX_UTTERANCE_S = 300
+DELTA_REACH = 3
+ACCELERATION_REACH = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """An utterance's band powers, of shape (frames, bands): ``heard`` as they came in, and ``bands`` after
+    the front end's processing, with the speech near 1."""
+
+    front_end: FrontEnd
+    heard: Floats
+    bands: Floats
+
+    def __len__(self) -> int:
+        return len(self.bands)
+
+    @cached_property
+    def vectors(self) -> Floats:
+        """Shape (frames, 3, statics): statics, Deltas and Delta-Deltas, C0 included."""
+        return with_dynamics(np.log(self.bands) @ self.front_end.to_statics)
+
+    @property
+    def scored(self) -> Floats:
+        """Shape (frames, 39 or 45): what the recogniser scores."""
+        return self.vectors[:, :, :-1].reshape(len(self), -1)
+
+
+def extract_features(audio: Audio, front_end: FrontEnd | None = None) -> Features:
+    """Features of audio at any rate and level; of several channels, the strongest is used."""
+    front_end = front_end or FrontEnd()
+    return features_of_spectra(utterance_spectra(audio, front_end), front_end)
+
+
+def utterance_spectra(audio: Audio, front_end: FrontEnd) -> list[Floats]:
+    if front_end.kind == EXTERNAL:
+        raise RoomsimError("this model was trained on another program's features; give it HTK feature files")
+    if audio.duration_s > MAX_UTTERANCE_S:
+        raise RoomsimError(f"an utterance may last {MAX_UTTERANCE_S} s; split it, or use `roomsim listen`")
+    samples = audio.mono()
+    if not len(samples) or not np.isfinite(samples).all():
+        raise RoomsimError("the audio is empty, or holds NaN or infinite samples")
+    samples = samples - samples.mean()
+    return power_spectra(samples / (np.abs(samples).max() or 1), audio.rate_hz, front_end)
+
+
+def features_of_spectra(halves: list[Floats], front_end: FrontEnd) -> Features:
+    suppresses = front_end.kind in ("cepstro-temporal", "wiener")
+    heard = band_powers(halves)
+    bands = normalise_level(band_powers(suppress_noise(halves, front_end.kind)) if suppresses else heard, front_end)
+    if suppresses:
+        bands = equalise_blindly(bands, front_end)
+    elif front_end.kind == "cms":
+        bands = subtract_mean(bands, front_end)
+    return Features(front_end, heard, bands)
+
+
+@kernel
+def _regress(values: Floats, reach: int, slopes: Floats) -> None:
+    frames, width = values.shape
+    scale = 3 / (reach * (reach + 1) * (2 * reach + 1))
+    for frame in range(frames):
+        for step in range(1, reach + 1):
+            later, earlier = min(frame + step, frames - 1), max(frame - step, 0)
+            for column in range(width):
+                slopes[frame, column] += scale * step * (values[later, column] - values[earlier, column])
+
+
+def with_dynamics(statics: Floats) -> Floats:
+    """Shape (frames, width) to (frames, 3, width), by HTK's regression over 7 and then 5 frames."""
+    vectors = np.zeros((len(statics), 3, statics.shape[1]), dtype=np.float32)
+    vectors[:, 0] = statics
+    _regress(vectors[:, 0], DELTA_REACH, vectors[:, 1])
+    _regress(vectors[:, 1], ACCELERATION_REACH, vectors[:, 2])
+    return vectors

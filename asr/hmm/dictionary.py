@@ -1,0 +1,33 @@
+"""Pronunciation dictionaries in the CMU, HTK and Kaldi styles."""
+
+import re
+
+from roomsim.errors import RoomsimError
+from roomsim.files import PathLike
+from roomsim.text import read_text
+
+MAX_PHONES = 120
+_SILENCES = {"sil", "sp"}
+
+
+def read_dictionary(path: PathLike) -> dict[str, list[tuple[str, ...]]]:
+    """Each line is a word and its phones. Words are lower-cased; ``word(2)`` or a repeat adds a variant."""
+    entries = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        content = re.sub(r"(^|\s)(#|;;;).*", "", line)
+        fields = [field for field in re.split(r'[\s,;"]+', content) if field]
+        if not fields:
+            continue
+        # HTK's output symbol and Kaldi's probability stand between the word and its phones.
+        phones = [field for field in fields[1:] if not re.fullmatch(r"\[.*\]|\d*\.\d+", field)]
+        if not phones:
+            raise RoomsimError(f"{path}, line {number}: {fields[0]!r} has no phones; write them after the word")
+        entries.append((re.sub(r"\(\d+\)$", "", fields[0]).lower(), phones))
+    dictionary: dict[str, list[tuple[str, ...]]] = {}
+    for word, phones in entries:
+        spoken = tuple(phone for phone in phones if phone.lower() not in _SILENCES)
+        if spoken and spoken not in dictionary.get(word, ()):
+            dictionary.setdefault(word, []).append(spoken)
+    if not dictionary:
+        raise RoomsimError(f"{path}: holds no pronunciations; write a word and its phones on each line")
+    return dictionary

@@ -1,0 +1,65 @@
+"""The acoustic model."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from roomsim.arrays import Bools, Floats
+
+from ..frontend.settings import BASE_RATE_HZ, ENERGY_STATIC, FRAME_SHIFT_S, WIDE_RATE_HZ, FrontEnd
+from .bigram import Bigram
+from .mixtures import Mixtures
+from .units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class AcousticModel:
+    """A trained recogniser, with the front end that it was trained on.
+
+    Attributes
+    ----------
+    front_end : how audio becomes features
+    grammar : ``"single"`` or ``"loop"``, used when recognition names none
+    sets : the names of the model sets, such as ``("f", "m")``; each has its own copy of every state
+    notes : how the model was trained and adapted
+
+    The other attributes are internal.
+    """
+
+    front_end: FrontEnd
+    units: Units
+    mixtures: Mixtures
+    stay: Floats  # each state's probability of looping
+    occupancy: Floats  # each state's frames in training
+    bigram: Bigram | None = None
+    grammar: str = "loop"
+    sets: tuple[str, ...] = ("all",)
+    notes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def words(self) -> list[str]:
+        return list(self.units.dictionary)
+
+    @property
+    def durations_s(self) -> Floats:
+        """The mean time spent in each state."""
+        return FRAME_SHIFT_S / (1 - self.stay)
+
+    @property
+    def is_pause(self) -> Bools:
+        return np.tile(np.isin(np.arange(self.units.state_count), self.units.pause_states), len(self.sets))
+
+
+def with_means(model: AcousticModel, means: Floats) -> AcousticModel:
+    return replace(model, mixtures=replace(model.mixtures, means=means))
+
+
+def for_rate(model: AcousticModel, rate_hz: int) -> AcousticModel:
+    """The model for audio at this rate: below 16 kHz, without the two high bands that such audio lacks."""
+    if rate_hz >= WIDE_RATE_HZ or not model.front_end.high_bands:
+        return model
+    kept = [*range(ENERGY_STATIC + 1), -1]
+    mixtures = model.mixtures
+    narrow = replace(mixtures, means=mixtures.means[..., kept], variances=mixtures.variances[..., kept])
+    return replace(model, front_end=replace(model.front_end, rate_hz=BASE_RATE_HZ), mixtures=narrow)

@@ -1,0 +1,171 @@
+"""Forward-backward and Viterbi over a graph, in the log domain with beam pruning."""
+
+import numpy as np
+
+from roomsim.arrays import Floats, Ints
+from roomsim.compiled import kernel
+
+from .graph import JUNCTION, Graph
+
+
+@kernel
+def _transitions(states: Ints, stay: Floats) -> tuple[Floats, Floats]:
+    """Each node's log probabilities of looping and of leaving."""
+    return np.log(stay)[states], np.log1p(-stay)[states]
+
+
+def _unpack(graph: Graph, stay: Floats) -> tuple[Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats]:
+    arcs = (graph.offsets, graph.targets, graph.weights)
+    return (graph.used_states[1], *arcs, *_transitions(graph.states, stay), graph.initial, graph.final)
+
+
+def forward_backward(
+    graph: Graph, stay: Floats, scores: Floats, beam: float = np.inf
+) -> tuple[float, Floats, Floats]:
+    """For a graph without junctions, and ``scores`` of shape (frames, states that the graph uses).
+
+    Returns the log likelihood (-inf if no path fits), the states' posteriors in the shape of ``scores``,
+    and how often each state is expected to loop.
+    """
+    arguments = (*_unpack(graph, stay), scores)
+    result = _forward_backward(*arguments, beam)
+    return result if np.isfinite(result[0]) or np.isinf(beam) else _forward_backward(*arguments, np.inf)
+
+
+def viterbi(graph: Graph, stay: Floats, scores: Floats, beam: float = np.inf) -> tuple[float, Ints]:
+    """The best path's log likelihood (-inf if none fits) and its node in each frame."""
+    arguments = (*_unpack(graph, stay), scores)
+    for width in (beam, 4 * beam, np.inf):
+        likelihood, path = _viterbi(*arguments, width)
+        if np.isfinite(likelihood):
+            break
+    return likelihood, path
+
+
+@kernel
+def _log_add(a: float, b: float) -> float:
+    high, low = max(a, b), min(a, b)
+    return high + np.log1p(np.exp(low - high)) if low > high - 20 else high
+
+
+@kernel
+def _forward_backward(
+    columns: Ints,
+    offsets: Ints,
+    targets: Ints,
+    weights: Floats,
+    stay: Floats,
+    leave: Floats,
+    initial: Floats,
+    final: Floats,
+    scores: Floats,
+    beam: float,
+) -> tuple[float, Floats, Floats]:
+    frames, nodes = len(scores), len(columns)
+    alpha = np.full((frames, nodes), -np.inf)
+    alpha[0] = initial
+    for frame in range(frames):
+        now = alpha[frame]
+        for node in range(nodes):
+            now[node] += scores[frame, columns[node]]
+        if frame == frames - 1:
+            break
+        limit, coming = now.max() - beam, alpha[frame + 1]
+        for node in range(nodes):
+            if now[node] <= limit:
+                now[node] = -np.inf
+                continue
+            coming[node] = _log_add(coming[node], now[node] + stay[node])
+            for arc in range(offsets[node], offsets[node + 1]):
+                coming[targets[arc]] = _log_add(coming[targets[arc]], now[node] + leave[node] + weights[arc])
+
+    posteriors = np.zeros(scores.shape, dtype=np.float32)
+    loops = np.zeros(scores.shape[1])
+    total = -np.inf
+    for node in range(nodes):
+        total = _log_add(total, alpha[-1, node] + leave[node] + final[node])
+    if total == -np.inf:
+        return total, posteriors, loops
+
+    ahead, here = np.empty(nodes), np.empty(nodes)  # beta with the frame's own score included
+    for frame in range(frames - 1, -1, -1):
+        for node in range(nodes):
+            here[node] = -np.inf
+            if alpha[frame, node] == -np.inf:
+                continue
+            looping = -np.inf
+            if frame == frames - 1:
+                beta = leave[node] + final[node]
+            else:
+                beta = looping = stay[node] + ahead[node]
+                for arc in range(offsets[node], offsets[node + 1]):
+                    beta = _log_add(beta, leave[node] + weights[arc] + ahead[targets[arc]])
+            if alpha[frame, node] + beta > total - 20:
+                here[node] = beta + scores[frame, columns[node]]
+                posteriors[frame, columns[node]] += np.exp(alpha[frame, node] + beta - total)
+                loops[columns[node]] += np.exp(alpha[frame, node] + looping - total)
+        ahead, here = here, ahead
+    return total, posteriors, loops
+
+
+@kernel
+def _viterbi(
+    columns: Ints,
+    offsets: Ints,
+    targets: Ints,
+    weights: Floats,
+    stay: Floats,
+    leave: Floats,
+    initial: Floats,
+    final: Floats,
+    scores: Floats,
+    beam: float,
+) -> tuple[float, Ints]:
+    """Token passing. A token is a node that survived a frame, and the token that it came from."""
+    frames, nodes = len(scores), len(columns)
+    tokens = np.empty((4 * nodes + 64 * frames, 2), dtype=np.int32)
+    token_scores = np.empty(nodes)
+    offered, origin = initial.copy(), np.full(nodes, -1, dtype=np.int32)
+    junctions = np.flatnonzero(columns == JUNCTION)
+    start = stop = 0
+    for frame in range(frames):
+        best = -np.inf
+        for node in range(nodes):
+            if offered[node] > -np.inf:
+                offered[node] += scores[frame, columns[node]]
+                best = max(best, offered[node])
+        if stop + nodes > len(tokens):
+            tokens = np.concatenate((tokens, np.empty_like(tokens)))
+        start = stop
+        for node in range(nodes):
+            if offered[node] > best - beam:
+                tokens[stop, 0], tokens[stop, 1] = node, origin[node]
+                token_scores[stop - start] = offered[node]
+                offered[node] += stay[node]
+                origin[node] = stop
+                stop += 1
+            else:
+                offered[node] = -np.inf
+        for token in range(start, stop):
+            node = tokens[token, 0]
+            leaving = token_scores[token - start] + leave[node]
+            for arc in range(offsets[node], offsets[node + 1]):
+                if leaving + weights[arc] > offered[targets[arc]]:
+                    offered[targets[arc]], origin[targets[arc]] = leaving + weights[arc], token
+        for node in junctions:
+            if offered[node] > -np.inf:
+                for arc in range(offsets[node], offsets[node + 1]):
+                    if offered[node] + weights[arc] > offered[targets[arc]]:
+                        offered[targets[arc]], origin[targets[arc]] = offered[node] + weights[arc], origin[node]
+                offered[node] = -np.inf
+
+    best, winner = -np.inf, -1
+    for token in range(start, stop):
+        score = token_scores[token - start] + leave[tokens[token, 0]] + final[tokens[token, 0]]
+        if score > best:
+            best, winner = score, token
+    path = np.zeros(frames, dtype=np.int64)
+    if winner >= 0:
+        for frame in range(frames - 1, -1, -1):
+            path[frame], winner = tokens[winner, 0], tokens[winner, 1]
+    return best, path
