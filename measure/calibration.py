@@ -1,6 +1,7 @@
 """Microphone calibration files: lines of frequency, gain in dB, and perhaps phase."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ MAX_GAIN_DB = 40.0  # the furthest that the correction goes
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _UNITS = re.compile(r"(?<=[\d.])\s*(hz|db|deg|°)", re.IGNORECASE)
+_EMPTY_GAIN = re.compile(r"\s*([\d.]+ *, *,|[\d.,]+ *; *;)")
 _ABSOLUTE_DB = 10.0
 _MINIMUM_PHASE_SIZE = 2**16
 
@@ -51,11 +53,12 @@ def read_calibration(path: PathLike) -> Calibration:
     points: list[tuple[int, float, float]] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         fields = _fields(line)
-        if not fields or not re.match(r"[+-]?\.?\d", fields[0]):
-            continue
-        if len(fields) < 2 or not all(_NUMBER.fullmatch(field) for field in fields[:2]):
-            if not points:
-                continue  # a header such as "90 degrees"
+        numbers = [bool(_NUMBER.fullmatch(field)) for field in fields]
+        if numbers[:2] != [True, True] or _EMPTY_GAIN.match(line):
+            starts_as_row = bool(fields and re.match(r"[+-]?\.?\d", fields[0]))
+            # Words are headers or comments. Once the rows have begun, half a row is a mistake.
+            if not points or not (starts_as_row or (len(fields) > 1 and all(numbers[1:]))):
+                continue
             raise RoomsimError(
                 f"{path}, line {number}: give a frequency in Hz and a gain in dB, not {line[:60]!r}"
             )
@@ -73,7 +76,7 @@ def read_calibration(path: PathLike) -> Calibration:
         previous_hz = kept[-1][0] if kept else 0.0
         if not (previous_hz <= frequency_hz < 1e6 and abs(gain_db) < 200):
             raise RoomsimError(
-                f"{path}, line {number}: {frequency_hz:g} Hz with {gain_db:g} dB is out of order or of range; "
+                f"{path}, line {number}: {frequency_hz:g} Hz with {gain_db:g} dB is out of order or range; "
                 "give rising frequencies in Hz, without thousands separators"
             )
         if frequency_hz > previous_hz:
@@ -83,7 +86,7 @@ def read_calibration(path: PathLike) -> Calibration:
 
 
 def _fields(line: str) -> list[str]:
-    line = re.split(r"^\s*;|[#*]|//", line.replace("−", "-"))[0]
+    line = re.split(r"^\s*;|[#*]|//", unicodedata.normalize("NFKC", line).replace("−", "-"))[0]
     line = _UNITS.sub("", re.sub(r"(?i)(?<=\d)\s*khz", "e3", line)).strip()
     if '"' in line:  # a comma within quotes is a decimal one
         line = re.sub(r'"([^"]*)"', lambda match: match[1].replace(",", "."), line)

@@ -19,6 +19,7 @@ MAX_DRIFT = 300e-6
 # Resampling costs the top twentieth of the band, which a smaller slip over the take is not worth.
 _NEGLIGIBLE_SAMPLES = 0.01
 _COARSE_RATE_HZ = 3000
+_CHUNK = 2**18
 
 
 def without_drift(samples: Floats, drift: float | None) -> Floats:
@@ -32,7 +33,10 @@ def drift_from_repeats(recorded: Floats, lag: int) -> float | None:
     white = whitened(recorded)
     reach = round(MAX_DRIFT * lag) + 1
     around = min(reach + 1000, lag // 2)
-    match = correlate(white, white, method="fft")[len(white) - 1 + lag - around :][: 2 * around + 1]
+    match = np.zeros(2 * around + 1)
+    for at in range(0, len(white) - lag, _CHUNK):
+        piece = white[at : at + _CHUNK]
+        match += correlate(cut(white, at + lag - around, len(piece) + 2 * around), piece, "valid", "fft")
     shift = int(np.argmax(match[around - reach : around + reach + 1])) - reach
     # 8 times the median magnitude is 5.4 standard deviations. Loud repeats hold far more than 1 %.
     if match[around + shift] < max(8 * np.median(np.abs(match)), 0.01 * white @ white):

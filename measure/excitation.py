@@ -138,7 +138,7 @@ def _frequency_track(samples: Floats, rate_hz: int) -> tuple[Floats, Floats] | N
 
 
 def _flatness(power: Floats, band: Ints) -> Floats:
-    """The geometric over the arithmetic mean of each band: 1 for a test signal, 0.56 once a room has had it."""
+    """Geometric over arithmetic mean, by band: 1 for a test signal, down to 0.56 after a room."""
     bins = np.maximum(np.bincount(band), 1)
     return np.exp(np.bincount(band, np.log(power + TINY)) / bins) / (np.bincount(band, power) / bins + TINY)
 

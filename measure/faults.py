@@ -16,14 +16,15 @@ def clipped_samples(samples: Floats) -> int:
     """The samples that pile up at either extreme, at whatever level the clipping happened."""
     count = 0
     for side in (samples, -samples):
-        peak = side.max(initial=0)
+        peak = float(side.max(initial=0))
         upper = side[side > 0.5 * peak]
         levels = np.unique(np.round(upper / (peak + TINY), 5)) * peak
         if len(levels) < 8:  # an MLS over a digital path has few levels, and they are no fault
             continue
         top = np.count_nonzero(upper >= peak * (1 - 1e-4))
         # Quiet recordings have coarse steps, so the range below the peak spans a few steps at least.
-        below = np.count_nonzero(upper >= min(0.99 * peak, levels[-5] - 1e-5 * peak)) - top
+        foot = min(0.99 * peak, float(levels[-5]) - 1e-5 * peak)
+        below = np.count_nonzero(upper >= foot) - top
         if top >= max(_FEWEST_CLIPPED, 2 * below):
             count += int(top)
     return count

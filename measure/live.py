@@ -20,6 +20,8 @@ from .verdict import Finding, Verdict, dropout
 _BACKGROUND_S = 0.25  # every recording is about a second longer than what it plays
 _CHECK_T60_S = 0.3
 _LEVEL_FAULTS = ("clipping", "silence", "no-signal")
+_CHECK_WAIT_S = 1.0  # network loudspeakers lag by seconds
+_BROKEN = ("dropout", "incomplete")
 _LOW_SNR_DB = 10.0
 
 
@@ -56,8 +58,8 @@ def measure_room(
         "background_db": background_db if background_db > decibels(TINY) else None,
     }
 
-    def take(played: Audio, label: str | None) -> Measurement:
-        recorded, flags = play_and_record(played, route, label)
+    def take(played: Audio, label: str | None, extra_s: float) -> Measurement:
+        recorded, flags = play_and_record(played, route, label, extra_s)
         result = judged_take(played, recorded, microphones)
         return replace(
             result,
@@ -66,7 +68,7 @@ def measure_room(
             settings={**result.settings, **settings, "stream_flags": flags, "level_check": label is None},
         )
 
-    check = take(check_signal, None)
+    check = take(check_signal, None, _CHECK_WAIT_S)
     if faults := [f for f in check.verdict.findings if f.code in _LEVEL_FAULTS and f.fatal]:
         return replace(check, verdict=Verdict(tuple(faults)), responses=(), analyses=())
     snr_db = decibels(float(check.recorded.samples[:, channel].var())) - background_db
@@ -75,8 +77,8 @@ def measure_room(
             f"the signal is only {snr_db:.0f} dB above the background noise; more volume (--level) would help"
         )
     for retries_left in range(retries, -1, -1):
-        measurement = take(signal, "Measuring, seconds")
-        if not retries_left or all(finding.code != "dropout" for finding in measurement.verdict.findings):
+        measurement = take(signal, "Measuring, seconds", max(check.latency_s or 0, 0))
+        if not retries_left or not any(f.fatal and f.code in _BROKEN for f in measurement.verdict.findings):
             break
         warn(f"take {retries - retries_left + 1} had a dropout; measuring again")
     return measurement

@@ -116,10 +116,13 @@ def _input_rate_hz(route: Route, wanted_hz: int) -> int:
     return wanted_hz
 
 
-def play_and_record(signal: Audio, route: Route, label: str | None = None) -> tuple[Audio, list[str]]:
+def play_and_record(
+    signal: Audio, route: Route, label: str | None = None, extra_s: float = 0.0
+) -> tuple[Audio, list[str]]:
     """Play a signal and record from before it until after it. Also returns the streams' fault flags.
 
     The two streams are separate, so they may run on different cards with different clocks.
+    The recording goes on for ``extra_s`` longer than the latency that the card reports would need.
     """
     rate_hz = _input_rate_hz(route, signal.rate_hz)
     before = round(_BEFORE_S * signal.rate_hz)
@@ -141,7 +144,7 @@ def play_and_record(signal: Audio, route: Route, label: str | None = None) -> tu
                 raise RoomsimError(f"{route.output.name}: stopped playing; check its cable")
             # Counted in recorded frames, so that a busy machine cannot cut the end off.
             blocks += capture.waiting_blocks()
-            missing = (output.latency + _BUFFER_S + _AFTER_S) * rate_hz
+            missing = (output.latency + _BUFFER_S + _AFTER_S + extra_s) * rate_hz
             while missing > 0:
                 blocks.append(capture.next_block())
                 missing -= len(blocks[-1])

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import median_filter
 
 from roomsim.arrays import Floats
 
@@ -13,8 +14,8 @@ from .verdict import Finding, dropout
 _ONSET_SPREAD_S = 0.012  # more than a loudspeaker or a hidden direct sound explains above 700 Hz
 _BLOCK_S = 0.1
 _BUMP = 10.0  # in power, over the lowest level before it
-# Of the band's highest level. Summed over its length, a rise this high still bends the decay curve.
-_HARMFUL, _FATAL = 10 ** (-45 / 10), 10 ** (-40 / 10)
+_HARMFUL = 10 ** (-45 / 10)  # of the band's highest level: within the range that T30 needs
+_AGAIN = "Measure again in silence, or average more sweeps (--repeats)."
 _OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000)
 
 
@@ -42,31 +43,40 @@ def check_continuity(cycles: Floats, sweep: Sweep, first: int) -> list[Finding]:
     return []
 
 
-def check_response(response: Floats, valid: int, sweep: Sweep) -> list[Finding]:
+def check_quiet(recorded: Floats, sweep: Sweep) -> list[Finding]:
+    """Find noises during one sweep (frames,) in the frequencies that it has not reached yet."""
+    rate_hz = sweep.rate_hz
+    size = round(0.04 * rate_hz)
+    frames = blocks(recorded[: max(round(sweep.time_s(rate_hz / 12) * rate_hz), 0)], size)
+    if not sweep.growth_s or len(frames) < 8:
+        return []
+    spectra = np.abs(fft.rfft(frames * np.hanning(size))) ** 2 * 8 / 3 / size
+    reached_hz = np.interp((np.arange(len(frames)) + 1) * size / rate_hz, sweep.times_s, sweep.frequencies_hz)
+    first_bins = (2 * reached_hz * size / rate_hz).astype(int) + 4
+    # The median passes over the lines of harmonic distortion.
+    levels = np.array([np.median(row[at : 3 * at + 32]) for row, at in zip(spectra, first_bins, strict=True)])
+    usual = median_filter(levels, 25, mode="mirror")
+    loud = np.flatnonzero(levels > np.maximum(3 * _BUMP * usual, 0.01 * recorded[: len(sweep.samples)].var()))
+    if not len(loud):
+        return []
+    message = f"Another sound came {loud[0] * size / rate_hz:.1f} s into the sweep and may bend the decay. "
+    return [Finding("disturbed", message + _AGAIN, fatal=False)]
+
+
+def check_onsets(response: Floats, valid: int, sweep: Sweep) -> list[Finding]:
     """``response`` (frames,) has its negative lags at its end, and ``valid`` samples of complete decay."""
     rate_hz = sweep.rate_hz
-    bumps = _late_bumps(response[:valid], sweep)
-    disturbance = []
-    if bumps:
-        height, centre_hz, lag_s = max(bumps)
-        message = (
-            f"Another sound about {sweep.time_s(centre_hz) + lag_s:.1f} s into the sweep spoils the decay at "
-            f"{centre_hz} Hz. Measure again in silence, or average more sweeps (--repeats)."
-        )
-        disturbance = [Finding("disturbed", message, fatal=height > _FATAL or len(bumps) > 2)]
-        if disturbance[0].fatal:
-            return disturbance
     # As far back as possible without reaching the second harmonic's response.
     before = round(min(0.3, 0.3 * (sweep.growth_s or 1.0)) * rate_hz)
     around = np.roll(response, before)[: before + min(valid, rate_hz)]
     onsets = _band_onsets(around, sweep)
     if onsets and np.ptp(onsets) > _ONSET_SPREAD_S * rate_hz:
         message = (
-            "Low and high frequencies arrive at different times, so samples were lost, or the recording is of "
-            "another sweep. Check the played file, close other programs, and measure again."
+            "Low and high frequencies arrive at different times: samples were lost, a loud noise came in, "
+            "or the recording is of another sweep. Check the played file, and measure again."
         )
         return [Finding("dropout", message, fatal=True)]
-    return disturbance
+    return []
 
 
 def _band_onsets(response: Floats, sweep: Sweep) -> list[int]:
@@ -85,8 +95,21 @@ def _band_onsets(response: Floats, sweep: Sweep) -> list[int]:
     ]
 
 
-def _late_bumps(response: Floats, sweep: Sweep) -> list[tuple[float, int, float]]:
-    """The relative height, the band and the lag of each rise that follows an octave band's decay."""
+def undisturbed_length(response: Floats, sweep: Sweep) -> tuple[int, list[Finding]]:
+    """Where to end a response whose decay is followed by another sound, which would pass for more decay."""
+    bumps = _late_bumps(response, sweep)
+    if not bumps:
+        return len(response), []
+    lag_s, centre_hz = min(bumps)
+    message = (
+        f"Another sound came about {sweep.time_s(centre_hz) + lag_s:.1f} s into the sweep, so the response "
+        f"ends after {lag_s:.1f} s. {_AGAIN}"
+    )
+    return round(lag_s * sweep.rate_hz), [Finding("disturbed", message, fatal=False)]
+
+
+def _late_bumps(response: Floats, sweep: Sweep) -> list[tuple[float, int]]:
+    """The lag before each rise that follows an octave band's decay, and the band."""
     size = round(_BLOCK_S * sweep.rate_hz)
     if len(response) < 4 * size:
         return []
@@ -103,5 +126,5 @@ def _late_bumps(response: Floats, sweep: Sweep) -> list[tuple[float, int, float]
         lowest = np.minimum.accumulate(np.maximum(power[:-1], power[1:]))[:-1]
         rising = np.flatnonzero((power[2:] > _BUMP * lowest) & (power[2:] > _HARMFUL * top))
         if len(rising):
-            bumps.append((float(power[2:][rising].max() / top), centre_hz, (rising[0] + 3) * _BLOCK_S))
+            bumps.append(((rising[0] + 2) * _BLOCK_S, centre_hz))
     return bumps

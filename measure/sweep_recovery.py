@@ -12,7 +12,7 @@ from .dsp import TINY, cut, levelled, spread
 from .excitation import Sweep
 from .inversion import linear_deconvolver
 from .recovery import Recovery, prominence
-from .sweep_checks import check_continuity, check_response
+from .sweep_checks import check_continuity, check_onsets, check_quiet, undisturbed_length
 from .verdict import Finding, dropout, incomplete
 
 _LEAD_S = 0.1  # kept before the strongest arrival, which need not be the first
@@ -50,10 +50,14 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
     valid = max(frames - round(max(map(sweep.time_s, _NEEDED_HZ)) * rate_hz), 4 * lead)
     first = starts[0] - lead
     if not any(finding.fatal for finding in findings):
-        broken = check_continuity(cycles[lead_channel], sweep, first)
-        findings += broken or [
-            fault for response in responses for fault in check_response(response, valid, sweep)
-        ]
+        findings += check_continuity(cycles[lead_channel], sweep, first) or check_onsets(
+            responses[lead_channel], valid, sweep
+        )
+    valid, disturbance = min(
+        (undisturbed_length(r[:valid], sweep) for r in responses), key=lambda end: end[0]
+    )
+    if len(starts) == 1:
+        disturbance = disturbance or check_quiet(cycles[lead_channel, 0, lead:], sweep)
     return Recovery(
         responses[:, :valid],
         found[0] - lead - sweep.start,
@@ -61,7 +65,7 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
         len(starts),
         [(start, start + length) for start in starts],
         [[(first + a, first + b) for a, b in stretches] for _, stretches in averages],
-        findings,
+        findings + disturbance,
         distortion,
     )
 
@@ -75,8 +79,8 @@ def _locate(recorded: Floats, sweep: Sweep) -> list[int]:
     if prominence(around) < 1:
         return []
     spacing = sweep.spacing or 0
-    others = peak + spacing * np.arange(1 - sweep.count, sweep.count)
-    heights = {int(at): np.abs(cut(response, at - 2, 5)).max() / abs(response[peak]) for at in others}
+    others = [peak + spacing * step for step in range(1 - sweep.count, sweep.count)]
+    heights = {at: np.abs(cut(response, at - 2, 5)).max() / abs(response[peak]) for at in others}
     return sorted(at - length for at, height in heights.items() if height > 0.3)[: sweep.count]
 
 

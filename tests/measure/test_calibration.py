@@ -34,6 +34,8 @@ def test_vendors_forms_give_the_same_curve(tmp_path, form, encoding, line_end):
     [
         ("", "not a calibration file"),
         ("20 1\n100 x\n200 1\n", "line 2"),
+        ("20,1,0\n100,,5\n200,1,0\n", "line 2"),
+        ("20 1\nn/a 2\n200 1\n", "line 2"),
         ("20 1\n100\n200 1\n", "line 2"),
         ("20 1\n100 nan\n200 1\n", "line 2"),
         ("20 1\n500 1\n1.000 1\n", "line 3"),

@@ -27,7 +27,7 @@ def spoil(monkeypatch, lab):
     def install(change):
         played = []
 
-        def play_and_record(signal, route, label=None):
+        def play_and_record(signal, route, label=None, extra_s=0):
             played.append(signal)
             heard = np.pad(np.convolve(signal.mono(), lab.room(0.1)), 8000)
             heard += np.random.default_rng(len(played)).normal(size=len(heard)) * 1e-4

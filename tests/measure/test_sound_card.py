@@ -67,9 +67,9 @@ def test_the_level_check_stops_at_a_dead_input(sound_server, tmp_path):
         "from roomsim.cli.main import main\n"
         "play = live.play_and_record\n"
         "live.play_and_record = lambda s, *rest: play(roomsim.Audio(0 * s.samples, s.rate_hz), *rest)\n"
-        f"raise SystemExit(main(['measure', '--device', 'pulse', '--json', '-o', {str(tmp_path / 'a.wav')!r}]))"
+        "raise SystemExit(main())"
     )
-    done = sound_server.run("-c", script)
+    done = sound_server.run("-c", script, "measure", "--device", "pulse", "--json", "-o", tmp_path / "a.wav")
     assert done.returncode == 2
     assert "is silent" in done.stderr
     assert json.loads(done.stdout)["settings"]["level_check"]

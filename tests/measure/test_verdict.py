@@ -95,11 +95,19 @@ def test_a_decay_longer_than_the_period_is_rejected(lab, order):
     assert 0.7 < float(message.split("--t60 ")[1].split(")")[0]) < 1.6
 
 
-def test_a_noise_in_a_single_sweep_is_rejected(lab):
-    played = SIGNALS["one sweep"]
-    recorded = lab.record(played, lab.room(), 40).mono()
-    recorded[2 * RATE : 2 * RATE + 2000] += np.random.default_rng(3).normal(size=2000) * 0.05
-    assert "disturbed" in rejection(played, recorded)
+@pytest.mark.filterwarnings("ignore::roomsim.RoomsimWarning")
+@pytest.mark.parametrize("time_s", [1.5, 2.0, 2.5, 3.0])
+@pytest.mark.parametrize("level", [0.01, 0.05])
+def test_a_noise_in_a_single_sweep_is_harmless_or_reported(lab, time_s, level):
+    played, room = SIGNALS["one sweep"], lab.room()
+    recorded = lab.record(played, room, 40).mono()
+    recorded[round(time_s * RATE) :][:2000] += np.random.default_rng(3).normal(size=2000) * level
+    result = deconvolve(played, Audio(recorded, RATE))
+    if result.verdict.status == "good":
+        assert level < 0.05
+        lab.assert_same_room(result.responses[0], room)
+    else:
+        assert "disturbed" in lab.codes(result)
 
 
 def test_a_recording_that_is_cut_short(lab, played, good):
