@@ -21,12 +21,12 @@ def clipped_samples(samples: Floats) -> int:
         levels = np.unique(np.round(upper / (peak + TINY), 5)) * peak
         if len(levels) < 8:  # an MLS over a digital path has few levels, and they are no fault
             continue
-        top = np.count_nonzero(upper >= peak * (1 - 1e-4))
+        top = int(np.count_nonzero(upper >= peak * (1 - 1e-4)))
         # Quiet recordings have coarse steps, so the range below the peak spans a few steps at least.
         foot = min(0.99 * peak, float(levels[-5]) - 1e-5 * peak)
-        below = np.count_nonzero(upper >= foot) - top
+        below = int(np.count_nonzero(upper >= foot)) - top
         if top >= max(_FEWEST_CLIPPED, 2 * below):
-            count += int(top)
+            count += top
     return count
 
 
