@@ -15,6 +15,8 @@ _FEWEST_BLOCKS = 8  # for a slope
 _DETECT_DB = 6.0
 _FOLLOW_DECAY_DB = 3.5
 _FOLLOW_NOISE_DB = 1.0
+_DETECT_SCATTERS = 6.0  # sparse echoes make bulges of their own, in proportion to the levels' scatter
+_SCATTER_LAG = 3  # blocks; one cluster of echoes can fill neighbouring ones
 _FLAT = 0.4  # the noise begins where the slope is this share of the mean slope so far
 _ECHO_DB = 5.0  # a bend that the level first rises to is an echo or a click
 _STEEPER = 1.5
@@ -30,14 +32,16 @@ def unfaded_length(samples: Floats) -> int:
     # High frequencies reach their noise first and fluctuate least, so they show a fade best.
     skipped = len(samples) - count * block
     slopes = np.diff(samples, prepend=0.0)[skipped:]
-    levels = decibels(block_powers(remaining_energy(slopes), block))
+    rough = decibels(block_powers(remaining_energy(slopes), block))
+    levels = rough.copy()
     levels[1:-1] = np.sort([levels[:-2], levels[1:-1], levels[2:]], axis=0)[1]
     start, found = 0, False
     while len(levels) - start > 2:
         corner, bend, bulge_db = _largest_bulge(levels, start)
         if bulge_db < (_FOLLOW_NOISE_DB if found else _DETECT_DB):
             break
-        if _fades_from(levels, corner, bend, bulge_db):
+        proven = found or bulge_db > _DETECT_SCATTERS * _scatter_db(rough, corner)
+        if proven and _fades_from(levels, corner, bend, bulge_db):
             levels, found = levels[: bend + 1], True
         else:
             start = bend
@@ -51,6 +55,13 @@ def _largest_bulge(levels: Floats, start: int) -> tuple[int, int, float]:
     bulges = (np.maximum.accumulate(chord_slopes) - chord_slopes) * spans
     bend = int(np.argmax(bulges))
     return start + int(np.argmax(chord_slopes[: bend + 1])), start + bend, float(bulges[bend])
+
+
+def _scatter_db(levels: Floats, start: int) -> float:
+    """How far a block from ``start`` on typically lies off the line between two others round it."""
+    lag = _SCATTER_LAG
+    late = levels[max(min(start, len(levels) - 3 * _FEWEST_BLOCKS), 0) :]
+    return float(np.median(np.abs(late[lag:-lag] - (late[: -2 * lag] + late[2 * lag :]) / 2)))
 
 
 def _fades_from(levels: Floats, corner: int, bend: int, bulge_db: float) -> bool:

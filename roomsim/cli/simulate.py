@@ -1,7 +1,6 @@
 """``roomsim simulate``."""
 
 import importlib
-import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,7 +23,6 @@ from ..simulate import (
     sabine_t60_s,
     simulate,
 )
-from ..simulate.calibration import near_field_m
 from ..simulate.microphones import PATTERNS, checked_microphones, checked_position
 from ..simulate.parsing import parse_absorption, parse_numbers, parse_size, parse_t60
 from ..simulate.simulation import JITTER_M
@@ -170,7 +168,6 @@ def _triples(texts: list[str]) -> Any:
 
 
 def _summary(output: Path, room: Room, responses: list[ImpulseResponse]) -> dict[str, Any]:
-    near_m = math.inf if room.t60_s is None else near_field_m(room)
     return {
         "file": output,
         "rate_hz": responses[0].rate_hz,
@@ -179,7 +176,7 @@ def _summary(output: Path, room: Room, responses: list[ImpulseResponse]) -> dict
         "requested_t60_s": room.t60_s,
         "octaves_hz": OCTAVES_HZ,
         **{key: formula(room) for key, (_, formula) in _THEORY.items()},
-        "responses": [achieved(each, calibrated=(each.distance_m or 0) >= near_m) for each in responses],
+        "responses": [achieved(each) for each in responses],
     }
 
 

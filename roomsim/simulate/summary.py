@@ -6,16 +6,11 @@ from typing import Any
 from ..analysis import analyze
 from ..errors import RoomsimError
 from ..response import ImpulseResponse
-from . import reshape
 from .values import OCTAVES_HZ
 
 
-def achieved(response: ImpulseResponse, *, calibrated: bool = False) -> dict[str, Any]:
-    """T30 and D/R, with None for what the analysis cannot determine. Bands are those of OCTAVES_HZ.
-
-    The analysis may take a gap between echoes for noise or a fade. A ``calibrated`` response has neither,
-    so Schroeder's plain integral then gives its T30.
-    """
+def achieved(response: ImpulseResponse) -> dict[str, Any]:
+    """T30 and D/R, with None for what the analysis cannot determine. Bands are those of OCTAVES_HZ."""
     t30_s, drr_db, octaves_s = None, None, {}
     try:
         analysis = analyze(response)
@@ -25,8 +20,6 @@ def achieved(response: ImpulseResponse, *, calibrated: bool = False) -> dict[str
         t30_s, drr_db = analysis.broadband.t30_s, analysis.drr_db
         reason = analysis.broadband.reasons.get("t30_s", "")
         octaves_s = {band.center_hz: band.t30_s for band in analysis.bands}
-    if calibrated and t30_s is None and (plain_s := reshape.t30_s(response.samples, response.rate_hz)) > 0:
-        t30_s, reason = plain_s, ""
     return {
         "channel": response.channel,
         "distance_m": response.distance_m,

@@ -10,6 +10,7 @@ import scipy.signal
 from roomsim import ImpulseResponse, RoomsimError, RoomsimWarning, read_responses
 from roomsim.analysis import analyze, analyze_all, analyzer, decay_end_index, onset_index
 from roomsim.analysis.result import VALUES
+from roomsim.simulate import Room, simulate
 
 FADES = {
     "linear": lambda u: u,
@@ -111,6 +112,17 @@ def test_a_short_fade_does_not_cost_a_slow_tail(make_decay, seed):
     assert analyze(ImpulseResponse(samples, 16000), bands="none").broadband.t30_s == pytest.approx(
         plain.t30_s, rel=0.01
     )
+
+
+def test_sparse_echoes_are_no_fade():
+    corridor = Room.box((15, 2.2, 2.8), t60_s=0.15)
+    responses = simulate(corridor, (7.27, 0.57, 0.88), (2.01, 1.24, 1.23), seed=3, jobs=1)
+    random = np.random.default_rng(0)
+    for seed in range(40):
+        source_m, microphone_m = random.uniform([(1, 0.3, 0.3), (8, 0.3, 0.3)], [(6, 2, 2.5), (14, 2, 2.5)])
+        responses += simulate(corridor, source_m, microphone_m, seed=seed, jobs=1)
+    times_s = [analyze(response, bands="none").broadband.t30_s for response in responses]
+    assert times_s == pytest.approx([0.15] * len(responses), rel=0.05)
 
 
 @pytest.mark.parametrize("position", [15000, 23000])
