@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
+from scipy.signal import fftconvolve
 
 from roomsim.arrays import Floats
 from roomsim.errors import RoomsimError
@@ -116,5 +117,4 @@ def calibrated(response: Floats, rate_hz: int, calibration: Calibration) -> Floa
     cepstrum[1 : size // 2] *= 2
     cepstrum[size // 2 + 1 :] = 0
     taps = fft.irfft(np.exp(fft.rfft(cepstrum)))[: size // 2]
-    length = fft.next_fast_len(len(response) + len(taps), real=True)
-    return fft.irfft(fft.rfft(response, length) * fft.rfft(taps, length), length)[: len(response)]
+    return fftconvolve(response, taps)[: len(response)]

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from roomsim.errors import RoomsimError, check_range
 from roomsim.files import PathLike, make_folder
+from roomsim.response_files import holds_measurement
 
 from .channels import MAX_DISTANCE_M
 from .measurement import Measurement
-from .storage import check_target, holds_measurement, save_measurement
+from .storage import check_target, save_measurement
 
 MAX_POSITIONS = 1000
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.signal import max_len_seq
 
+from roomsim.analysis.envelope import ramp
 from roomsim.arrays import Floats
 from roomsim.audio import Audio
 from roomsim.errors import RoomsimError, check_range
@@ -89,7 +90,7 @@ def faded(samples: Floats, fade_in: int, fade_out: int) -> Floats:
     result = samples.copy()
     for end, length in ((result, fade_in), (result[::-1], fade_out)):
         length = min(length, len(result))
-        end[:length] *= np.sin(np.pi / 2 * (np.arange(length) + 0.5) / max(length, 1)) ** 2
+        end[:length] *= ramp(length)
     return result
 
 

@@ -1,6 +1,5 @@
 """Measurements on disk: the response ``NAME.wav``, its record ``NAME.json``, and the folder ``NAME.raw``."""
 
-import os
 from dataclasses import asdict
 from datetime import UTC, datetime
 from itertools import count
@@ -11,15 +10,20 @@ from typing import Any
 from roomsim.audio import write_audio
 from roomsim.errors import RoomsimError
 from roomsim.files import PathLike, check_writable, make_folder, write_json, write_text
-from roomsim.response_files import RAW_FOLDER_SUFFIX, write_responses
+from roomsim.response_files import (
+    RAW_FOLDER_SUFFIX,
+    RECORD_FORMAT,
+    check_response_name,
+    holds_measurement,
+    record_path,
+    write_responses,
+)
 from roomsim.text import read_json
 
 from .measurement import Measurement
 
-FORMAT = "roomsim-measurement"
 FORMAT_VERSION = 1
 
-_SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".w64", ".caf")
 _RAW_FILES = ("played.wav", "recorded.wav", "background.wav", "calibration-*.txt")
 
 
@@ -29,7 +33,7 @@ def record_of(measurement: Measurement, path: Path | None) -> dict[str, Any]:
     distances_m = [response.distance_m for response in responses]
     name = path.name if path else None
     return {
-        "format": FORMAT,
+        "format": RECORD_FORMAT,
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "response": name,
@@ -51,9 +55,9 @@ def record_of(measurement: Measurement, path: Path | None) -> dict[str, Any]:
 
 def read_record(path: PathLike) -> dict[str, Any]:
     """Read the record of a measurement, given its own path or that of its response."""
-    file = _record_path(path)
+    file = record_path(path)
     record = read_json(file)
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
+    if not isinstance(record, dict) or record.get("format") != RECORD_FORMAT:
         raise RoomsimError(f"{file}: not the record of a measurement; give one that roomsim wrote")
     version = record.get("format_version")
     if version not in range(1, FORMAT_VERSION + 1):
@@ -61,44 +65,29 @@ def read_record(path: PathLike) -> dict[str, Any]:
     return record
 
 
-def holds_measurement(path: PathLike) -> bool:
-    """Whether a measured response is stored under this name, whatever its suffix."""
-    try:
-        response = read_record(path).get("response")
-    except RoomsimError:
-        return False
-    return isinstance(response, str) and os.path.lexists(Path(path).parent / response)
-
-
 def check_target(path: PathLike, force: bool) -> None:
     """Refuse a name that cannot be written, or is taken. Call it before the take."""
     target = Path(path)
-    if target.suffix.lower() not in _SUFFIXES:
-        raise RoomsimError(f"{target}: not a name for a response; end it with .wav or .flac")
-    for file in (target, _record_path(target)):
+    check_response_name(target)
+    for file in (target, record_path(target)):
         check_writable(file)
     raw = target.with_suffix(RAW_FOLDER_SUFFIX)
     if raw.exists() and not raw.is_dir():
         raise RoomsimError(f"{raw}: is in the way of the folder of recordings; choose another name")
-    taken = target if target.exists() else _record_path(target) if _record_is_taken(target) else None
+    taken = target if target.exists() else record_path(target) if _record_is_taken(target) else None
     if taken and not force:
         raise RoomsimError(f"{taken}: exists already; choose another name, or give --force to replace it")
 
 
 def _record_is_taken(target: Path) -> bool:
     """A record without its response is what an interruption leaves, and may be replaced."""
-    if not _record_path(target).exists():
+    if not record_path(target).exists():
         return False
     try:
         read_record(target)
     except RoomsimError:
         return True
     return holds_measurement(target)
-
-
-def _record_path(path: PathLike) -> Path:
-    file = Path(path)
-    return file.parent / f"{file.stem}.json"
 
 
 def save_measurement(path: PathLike, measurement: Measurement, *, force: bool = False) -> Path:
@@ -126,7 +115,7 @@ def save_measurement(path: PathLike, measurement: Measurement, *, force: bool = 
             old.unlink()
         for new in [file for pattern in _RAW_FILES for file in staged.glob(pattern)]:
             new.replace(raw / new.name)
-        new_record.replace(_record_path(target))
+        new_record.replace(record_path(target))
         new_response.replace(target)
     return target
 

@@ -1,7 +1,9 @@
 """A take in words, for the terminal."""
 
+from textwrap import indent
+
 from roomsim.analysis import Analysis
-from roomsim.analysis.tables import cell
+from roomsim.analysis.tables import cell, text_table
 
 from .measurement import Measurement
 
@@ -18,9 +20,8 @@ def describe(measurement: Measurement) -> str:
         distance = (
             "" if response.distance_m is None else f", {response.distance_m:.2f} m from the loudspeaker"
         )
-        parts.append(
-            "\n".join([f"Input channel {channel}{distance}", *(_bands(analysis) if analysis else [])])
-        )
+        heading = f"Input channel {channel}{distance}"
+        parts.append(f"{heading}\n{_bands(analysis)}" if analysis else heading)
     findings = [f"  {finding.message}" for finding in measurement.verdict.findings]
     return "\n\n".join([*parts, "\n".join([f"Verdict: {measurement.verdict.status}", *findings])])
 
@@ -34,11 +35,13 @@ def _conditions(measurement: Measurement) -> str:
         ("harmonic distortion {:.1f} %", measurement.distortion_percent),
     )
     known = [text.format(value) for text, value in figures if value is not None]
+    if measurement.drift_ppm is None:
+        known.append("clock drift not measured")
     return ", ".join([f"{measurement.averaged} {unit}{'s' * (measurement.averaged > 1)}", *known])
 
 
-def _bands(analysis: Analysis) -> list[str]:
+def _bands(analysis: Analysis) -> str:
     bands = (*analysis.bands, analysis.broadband)
     rows = [["Band Hz", *(f"{band.center_hz:.0f}" if band.center_hz else "all" for band in bands)]]
     rows += [[title, *(cell(getattr(band, name), style) for band in bands)] for title, name, style in _ROWS]
-    return [f"  {title:<9}" + "".join(f"{text:>7}" for text in cells) for title, *cells in rows]
+    return indent(text_table(rows), "  ")

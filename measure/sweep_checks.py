@@ -12,6 +12,7 @@ from .faults import find_splice
 from .verdict import Finding, dropout
 
 _ONSET_SPREAD_S = 0.012  # more than a loudspeaker or a hidden direct sound explains above 700 Hz
+_OWN_CLICK_S = 0.1  # a sweep without a fade-in starts with a click
 _BLOCK_S = 0.1
 _BUMP = 10.0  # in power, over the lowest level before it
 _HARMFUL = 10 ** (-45 / 10)  # of the band's highest level: within the range that T30 needs
@@ -57,6 +58,7 @@ def check_quiet(recorded: Floats, sweep: Sweep) -> list[Finding]:
     levels = np.array([np.median(row[at : 3 * at + 32]) for row, at in zip(spectra, first_bins, strict=True)])
     usual = median_filter(levels, 25, mode="mirror")
     loud = np.flatnonzero(levels > np.maximum(3 * _BUMP * usual, 0.01 * recorded[: len(sweep.samples)].var()))
+    loud = loud[loud * size >= _OWN_CLICK_S * rate_hz]
     if not len(loud):
         return []
     message = f"Another sound came {loud[0] * size / rate_hz:.1f} s into the sweep and may bend the decay. "

@@ -10,18 +10,20 @@ import numpy as np
 
 from .audio import AUDIO_SUFFIXES, Audio, find_files, read_audio, write_audio
 from .errors import RoomsimError, warn
-from .files import PathLike, existing_file
+from .files import PathLike, check_writable, existing_file
+from .quantities import METRES
 from .response import ImpulseResponse
 from .response_formats import read_air, read_sofa
 from .text import read_json
 
 # The folder in which a measurement keeps its recordings, which are not responses.
 RAW_FOLDER_SUFFIX = ".raw"
+RECORD_FORMAT = "roomsim-measurement"
 
 _READERS = {".mat": read_air, ".sofa": read_sofa}
 RESPONSE_SUFFIXES = AUDIO_SUFFIXES | frozenset(_READERS)
+_LOSSLESS_SUFFIXES = (".wav", ".wave", ".flac", ".aif", ".aiff", ".w64", ".caf")
 
-_UNITS_PER_METRE = {"mm": 1000, "cm": 100, "m": 1}
 _DISTANCE_IN_NAME = re.compile(
     r"(?<![^\W_])(?<!\d[.,])(\d+(?:[.,p]\d+)?) ?(mm|cm|m)(?![^\W_])", re.IGNORECASE
 )
@@ -62,12 +64,12 @@ def _named_distance_m(file: Path) -> float | None:
     if len(lengths) != 1:
         return None
     number, unit = lengths[0]
-    return float(re.sub("[,pP]", ".", number)) / _UNITS_PER_METRE[unit.lower()] or None
+    return float(re.sub("[,pP]", ".", number)) / METRES[unit.lower()] or None
 
 
 def _recorded_distances_m(file: Path, channels: int) -> list[float | None] | None:
     """A record that cannot be used costs only the distance, so it gives a warning and no error."""
-    path = file.with_suffix(".json")
+    path = record_path(file)
     if not os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it takes names that are too long
         return None
     try:
@@ -100,6 +102,46 @@ def _response_files(path: Path) -> list[Path]:
             f"{path}: holds no impulse responses; give a folder of WAV, FLAC, AIR or SOFA files"
         )
     return files
+
+
+def record_path(path: PathLike) -> Path:
+    """``NAME.json``, the record that a measured response has beside it."""
+    file = Path(path)
+    return file.parent / f"{file.stem}.json"
+
+
+def holds_measurement(path: PathLike) -> bool:
+    """Whether a measured response is stored under this name, whatever its suffix."""
+    try:
+        record = read_json(record_path(path))
+    except ValueError:
+        return False
+    is_record = isinstance(record, dict) and record.get("format") == RECORD_FORMAT
+    response = record.get("response") if is_record else None
+    return isinstance(response, str) and os.path.lexists(Path(path).parent / response)
+
+
+def check_response_name(path: PathLike) -> None:
+    """Refuse a format that would change a response, as MP3 does, or cannot hold it."""
+    if Path(path).suffix.lower() not in _LOSSLESS_SUFFIXES:
+        raise RoomsimError(f"{path}: not a name for a response; end it with .wav or .flac")
+
+
+def check_response_target(path: PathLike) -> None:
+    """Refuse a file that a computed response cannot or must not go to. Call it before the work."""
+    check_writable(path)
+    check_response_name(path)
+    if holds_measurement(path):
+        raise RoomsimError(f"{path}: that would replace a measurement; give another name")
+
+
+def check_report_target(option: str, path: Path | None) -> None:
+    """``--report *.wav`` would take the first response for the report's name."""
+    if path is None:
+        return
+    if path.suffix.lower() in RESPONSE_SUFFIXES:
+        raise RoomsimError(f"{option} {path}: that is the name of a response; name the file to write")
+    check_writable(path)
 
 
 def write_responses(path: PathLike, responses: Sequence[ImpulseResponse]) -> None:

@@ -1,7 +1,7 @@
 """Octave, third-octave and mel bands, and their filters."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, get_args
 
@@ -19,7 +19,7 @@ _THIRDS_HZ = (50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630, 800, 1000
 # By width in thirds: the lowest orders that meet IEC 61260-1:2014. Steeper filters ring for longer.
 _ORDERS = {3: 5, 1: 6}
 _MEL_ORDER = 3  # the recogniser's triangles overlap, and are no steeper
-HIGHEST_EDGE = 0.49  # of the sample rate
+_HIGHEST_EDGE = 0.49  # of the sample rate
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,12 @@ def fractional_octave(nominal_hz: float, thirds: int) -> Band:
     return Band(nominal_hz, exact_hz * 10 ** (-thirds / 20), exact_hz * 10 ** (thirds / 20), _ORDERS[thirds])
 
 
+def octave_below_nyquist(nominal_hz: float, rate_hz: int) -> Band:
+    """An octave, or as much of it as the sample rate holds."""
+    band = fractional_octave(nominal_hz, 3)
+    return replace(band, high_hz=min(band.high_hz, _HIGHEST_EDGE * rate_hz))
+
+
 @lru_cache
 def bands_of(kind: BandKind, rate_hz: int) -> tuple[Band, ...]:
     """The bands that lie wholly below the Nyquist frequency."""
@@ -69,7 +75,7 @@ def bands_of(kind: BandKind, rate_hz: int) -> tuple[Band, ...]:
             Band(center, edges[k], edges[k + 1], _MEL_ORDER)
             for k, center in enumerate(corners[1:-1].tolist())
         ]
-    return tuple(band for band in bands if band.high_hz <= HIGHEST_EDGE * rate_hz)
+    return tuple(band for band in bands if band.high_hz <= _HIGHEST_EDGE * rate_hz)
 
 
 def band_pass(samples: Floats, band: Band, rate_hz: int) -> Floats:

@@ -1,4 +1,4 @@
-"""Energy envelopes and straight lines through them."""
+"""Envelopes: the energy of a signal, straight lines through it, and ramps."""
 
 import numpy as np
 
@@ -9,6 +9,11 @@ _SILENCE = 1e-30  # signals are scaled to a peak of 1
 
 def decibels(energy: Floats) -> Floats:
     return 10 * np.log10(np.maximum(energy, _SILENCE))
+
+
+def ramp(frames: int) -> Floats:
+    """A raised cosine from 0 to 1."""
+    return 0.5 - 0.5 * np.cos(np.pi * (np.arange(frames) + 0.5) / max(frames, 1))
 
 
 def remaining_energy(samples: Floats) -> Floats:

@@ -1,13 +1,12 @@
 """The modulation transfer function and the speech transmission index (IEC 60268-16, indirect method)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .bands import HIGHEST_EDGE, Band, fractional_octave
+from .bands import Band, octave_below_nyquist
 from .decay import Decay
 
 MODULATION_FREQUENCIES_HZ = (0.63, 0.8, 1.0, 1.25, 1.6, 2.0, 2.5, 3.15, 4.0, 5.0, 6.3, 8.0, 10.0, 12.5)
@@ -39,8 +38,7 @@ def sti_bands(rate_hz: int) -> list[Band]:
     """The seven octaves, or none below 16 kHz. The lower half of the last one may stand for all of it."""
     if rate_hz < 2 * _STI_OCTAVES_HZ[-1]:
         return []
-    bands = [fractional_octave(center, 3) for center in _STI_OCTAVES_HZ]
-    return [replace(band, high_hz=min(band.high_hz, HIGHEST_EDGE * rate_hz)) for band in bands]
+    return [octave_below_nyquist(center_hz, rate_hz) for center_hz in _STI_OCTAVES_HZ]
 
 
 def speech_transmission_index(transfer: Sequence[Sequence[float]]) -> float:

@@ -30,6 +30,16 @@ def cell(value: float | None, style: str) -> str:
     return MISSING if value is None else format(value, style)
 
 
+def placed(name: str, distance_m: float | None) -> str:
+    return name if distance_m is None else f"{name} at {distance_m:.2f} m"
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """Columns for the terminal: names on the left, then right-aligned values."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows)
+
+
 def band_name(band: BandAnalysis) -> str:
     return "broadband" if band.center_hz is None else f"{band.center_hz:.0f} Hz"
 

@@ -17,11 +17,14 @@ from ..analysis.tables import (
     cell,
     gap_notes,
     overview_rows,
+    placed,
     short_names,
+    text_table,
 )
 from ..errors import RoomsimError, check_range
-from ..files import check_writable, to_json
-from ..response_files import RESPONSE_SUFFIXES, read_responses
+from ..files import to_json
+from ..quantities import MILLISECONDS, parse_quantity
+from ..response_files import check_report_target, read_responses
 from .options import Json
 
 _MOST_BAND_TABLES = 4
@@ -56,14 +59,8 @@ def command(
 ) -> None:
     """Find T60, D/R, clarity and STI of impulse responses (ISO 3382)."""
     window_s = _window_s(direct_window)
-    for option, output in (("--csv", csv), ("--report", report)):
-        if output:
-            # `--report *.wav` would take the first response for the report's name.
-            if output.suffix.lower() in RESPONSE_SUFFIXES:
-                raise RoomsimError(
-                    f"{option} {output}: that is the name of a response; name the file to write"
-                )
-            check_writable(output)
+    check_report_target("--csv", csv)
+    check_report_target("--report", report)
     responses = read_responses(paths)
     analyses = analyze_all(responses, bands=bands.value, direct_window_s=window_s)
     if csv:
@@ -78,10 +75,9 @@ def command(
 def _window_s(text: str) -> float:
     if text.lower() == "thesis":
         return THESIS_DIRECT_WINDOW_S
-    try:
-        window_ms = float(text.lower().removesuffix("ms").replace(",", "."))
-    except ValueError:
-        raise RoomsimError(f"--direct-window is {text!r}; give milliseconds, or thesis") from None
+    window_ms = parse_quantity(text, MILLISECONDS)
+    if window_ms is None:
+        raise RoomsimError(f"--direct-window is {text!r}; give milliseconds, or thesis")
     low_s, high_s = DIRECT_WINDOW_RANGE_S
     check_range("--direct-window", window_ms, low_s * 1000, high_s * 1000, "ms")
     return window_ms / 1000
@@ -90,25 +86,18 @@ def _window_s(text: str) -> float:
 def _text(analyses: Sequence[Analysis], details: bool) -> str:
     if len(analyses) > _MOST_BAND_TABLES and not details:
         hint = "Broadband values. --details prints the bands, and why a value is missing."
-        return f"{_table(OVERVIEW_HEADER, overview_rows(analyses))}\n\n{hint}"
+        return f"{text_table([OVERVIEW_HEADER, *overview_rows(analyses)])}\n\n{hint}"
     return "\n\n".join(map(_details, short_names(analyses), analyses))
 
 
 def _details(name: str, analysis: Analysis) -> str:
     if analysis.onset_s is None:
         return f"{name}: {analysis.reasons['onset_s']}"
-    distance = "" if analysis.distance_m is None else f" at {analysis.distance_m:.2f} m"
     headline = (
-        f"{name}{distance}: T60 {cell(analysis.broadband.t60_s, '.2f')} s, "
-        f"D/R {cell(analysis.drr_db, 'z.1f')} dB (ratio {cell(analysis.drr_ratio, '.3g')}), "
-        f"STI {cell(analysis.sti, '.2f')}"
+        f"{placed(name, analysis.distance_m)}: T60 {cell(analysis.broadband.t60_s, '.2f')} s, "
+        f"D/R {cell(analysis.drr_db, 'z.1f')} dB (ratio {cell(analysis.drr_ratio, '.3g')})"
     )
+    if analysis.band_kind != "none":
+        headline += f", STI {cell(analysis.sti, '.2f')}"
     notes = [f"  {note}" for note in gap_notes(analysis)]
-    return "\n".join([headline, _table(BAND_HEADER, band_rows(analysis)), *notes])
-
-
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
-    return "\n".join(
-        "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in (header, *rows)
-    )
+    return "\n".join([headline, text_table([BAND_HEADER, *band_rows(analysis)]), *notes])

@@ -14,8 +14,9 @@ from roomsim.measure.summary import describe
 from ..audio import read_audio
 from ..errors import RoomsimError, warn
 from ..files import to_json
+from ..quantities import METRES
 from .options import Json, OutputFile
-from .signal import Force
+from .signal import Force, number_in
 
 Channels = Annotated[
     str | None, Option("--channels", metavar="N,N", help="The microphones' input channels, counted from 0.")
@@ -25,14 +26,26 @@ Reference = Annotated[
     Option("--reference", metavar="N", help="The channel of a microphone at the loudspeaker, or a loopback."),
 ]
 ReferenceDistance = Annotated[
-    float, Option("--reference-distance", metavar="M", help="Metres from the loudspeaker to the reference.")
+    float,
+    Option(
+        "--reference-distance",
+        metavar="M",
+        parser=number_in(METRES),
+        help="Metres from the loudspeaker to the reference.",
+    ),
 ]
 Calibrations = Annotated[
     list[Path] | None,
     Option("--calibration", metavar="FILE", help="A microphone calibration file: one for all, or one each."),
 ]
 Distance = Annotated[
-    float | None, Option("--distance", metavar="M", help="Metres from the loudspeaker, kept in the record.")
+    float | None,
+    Option(
+        "--distance",
+        metavar="M",
+        parser=number_in(METRES),
+        help="Metres from the loudspeaker, kept in the record.",
+    ),
 ]
 
 

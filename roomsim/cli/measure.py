@@ -1,6 +1,5 @@
 """``roomsim measure``."""
 
-import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,12 +11,14 @@ from typer import Option
 from roomsim.measure import Measurement, measure_room, measure_series, read_record, save_measurement
 from roomsim.measure.series import position_path
 from roomsim.measure.signals import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, DEFAULT_T60_S
-from roomsim.measure.storage import check_target, holds_measurement
+from roomsim.measure.storage import check_target
 from roomsim.measure.summary import describe
 
 from ..audio import AUDIO_SUFFIXES
 from ..errors import RoomsimError
 from ..files import to_json
+from ..quantities import METRES, parse_quantities
+from ..response_files import holds_measurement
 from .deconvolve import (
     Calibrations,
     Channels,
@@ -30,8 +31,6 @@ from .deconvolve import (
 )
 from .options import Device, Json, Rate
 from .signal import Duration, ExpectedT60, Force, Kind, Level, Order, Repeats, make_signal
-
-_UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 
 
 def command(
@@ -98,11 +97,10 @@ def command(
 
 
 def _metres(text: str) -> list[float]:
-    words = re.findall(r"[^,;\s]+(?:\s+[cm]?m\b)?", text.lower())
-    matches = [re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*([cm]?m)?", word) for word in words]
-    if not all(matches):
+    distances_m = parse_quantities(text.strip(",; "), METRES)
+    if distances_m is None or min(distances_m) < 0:
         raise RoomsimError(f"--distances is {text!r}; give metres such as 0.5,1,2, or 15cm,30cm")
-    return [round(float(match[1]) * _UNITS_M[match[2] or "m"], 6) for match in matches if match]
+    return [round(distance_m, 6) for distance_m in distances_m]
 
 
 def _series(

@@ -1,16 +1,18 @@
 """``roomsim signal``, and the options of the test signal, which ``measure`` shares."""
 
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from roomsim.measure import mls_signal, sweep_signal
 from roomsim.measure.signals import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, DEFAULT_T60_S
-from roomsim.measure.storage import holds_measurement
 
 from ..audio import Audio, write_audio
 from ..errors import RoomsimError
+from ..quantities import SECONDS, parse_quantity
+from ..response_files import holds_measurement
 from .options import OutputFile, Rate
 
 
@@ -19,15 +21,39 @@ class Kind(StrEnum):
     sweep = "sweep"
 
 
+def number_in(units: Mapping[str, int]) -> Callable[[str | float], float]:
+    """The parser of an option that takes a decimal comma and these units."""
+
+    def number(text: str | float) -> float:
+        value = parse_quantity(str(text), units)
+        if value is None:
+            raise BadParameter(f"{text!r:.60} is not a number; give one, alone or with {' or '.join(units)}")
+        return value
+
+    return number
+
+
 ExpectedT60 = Annotated[
-    float, Option("--t60", metavar="S", help="The longest T60 expected, which sets the signal's length.")
+    float,
+    Option(
+        "--t60",
+        metavar="S",
+        parser=number_in(SECONDS),
+        help="The longest T60 expected, which sets the signal's length.",
+    ),
 ]
 Level = Annotated[float, Option("--level", metavar="DB", help="Peak level in dB re full scale.")]
 Order = Annotated[
     int | None, Option("--order", metavar="N", help="MLS order, 10 to 20. Default: chosen from --t60.")
 ]
 Duration = Annotated[
-    float | None, Option("--duration", metavar="S", help="Length of one sweep. Default: 5 s or more.")
+    float | None,
+    Option(
+        "--duration",
+        metavar="S",
+        parser=number_in(SECONDS),
+        help="Length of one sweep. Default: 5 s or more.",
+    ),
 ]
 Repeats = Annotated[
     int | None, Option("--repeats", metavar="N", help="Periods or sweeps to average. Default: 3 to 8, or 2.")

@@ -9,9 +9,9 @@ import numpy as np
 from typer import Exit, Option
 
 from ..errors import RoomsimError
-from ..files import check_writable, to_json
+from ..files import to_json
 from ..response import ImpulseResponse
-from ..response_files import RESPONSE_SUFFIXES, write_responses
+from ..response_files import check_report_target, check_response_target, write_responses
 from ..simulate import (
     Air,
     Room,
@@ -26,7 +26,7 @@ from ..simulate import (
 from ..simulate.microphones import PATTERNS, checked_microphones, checked_position
 from ..simulate.parsing import parse_absorption, parse_numbers, parse_size, parse_t60
 from ..simulate.simulation import JITTER_M
-from ..simulate.summary import achieved, headline, octave_table, t30_row
+from ..simulate.summary import achieved, headline, octave_table
 from ..simulate.values import OCTAVES_HZ, blaming
 from .options import Jobs, Json, OutputFile, Rate, Seed
 
@@ -107,10 +107,8 @@ def command(
         source_m = checked_position(setup.room, "the source", source_m)
     with blaming("--mic" if mic else room):
         checked_microphones(setup.room, source_m, microphones_m, "omni", None)
-    if report and report.suffix.lower() in RESPONSE_SUFFIXES:
-        raise RoomsimError(f"--report {report}: that is the name of a response; end it with .html")
-    for path in filter(None, (output, report)):
-        check_writable(path)
+    check_report_target("--report", report)
+    check_response_target(output)
     responses = simulate(
         setup.room,
         source_m,
@@ -188,5 +186,5 @@ def _text(summary: dict[str, Any]) -> str:
     rows = [(title, summary[key]) for key, (title, _) in _THEORY.items()]
     for number, values in enumerate(summary["responses"], 1):
         lines.append(headline(f"Microphone {number}", values))
-        rows.append(t30_row(f"T30 at microphone {number}, s", values))
+        rows.append((f"T30 at microphone {number}, s", [band["t30_s"] for band in values["bands"]]))
     return "\n".join([*lines, "", octave_table(rows)])

@@ -6,12 +6,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import RoomsimError
-from ..files import check_writable, existing_file, to_json
+from ..files import existing_file, to_json
 from ..progress import track
-from ..response_files import read_responses, write_responses
+from ..response_files import check_response_target, read_responses, write_responses
 from ..simulate import stretch
 from ..simulate.parsing import parse_t60
-from ..simulate.summary import achieved, headline, octave_table, t30_row
+from ..simulate.summary import achieved, comparison
 from ..simulate.values import blaming, checked_t60
 from .options import Json, OutputFile, Seed
 
@@ -30,7 +30,7 @@ def command(
     with blaming("--t60"):
         t60_s = checked_t60(parse_t60(t60))
     originals = read_responses(existing_file(path))
-    check_writable(output)
+    check_response_target(output)
     if output.exists() and output.samefile(path):
         raise RoomsimError(f"{output}: that would replace the measurement; give another name")
     responses = [stretch(original, t60_s, seed=seed) for original in track(originals, "channels")]
@@ -44,5 +44,4 @@ def command(
         for name, channels in (("Original", before), ("Stretched", after))
         for values in channels
     }
-    print(f"Wrote {output}", *(headline(name, values) for name, values in shown.items()), "", sep="\n")
-    print(octave_table([t30_row(f"{name}, T30 in s", values) for name, values in shown.items()]))
+    print(f"Wrote {output}\n{comparison(shown)}")

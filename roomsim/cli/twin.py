@@ -8,7 +8,7 @@ from typer import Argument, Option
 from ..files import existing_file, make_folder, to_json
 from ..progress import track
 from ..response_files import read_responses, write_responses
-from ..simulate.summary import achieved, headline, octave_table, t30_row
+from ..simulate.summary import achieved, comparison
 from ..simulate.twins import twin_maker
 from .options import Json, OutputFolder, Seed
 
@@ -39,5 +39,4 @@ def command(
         return
     shown = {"Original": measured[0]} | {f"Twin {i}": twin["responses"][0] for i, twin in enumerate(twins)}
     print(f"Wrote {count} {'twin' if count == 1 else 'twins'} to {folder}")
-    print(*(headline(name, values) for name, values in shown.items()), "", sep="\n")
-    print(octave_table([t30_row(f"{name}, T30 in s", values) for name, values in shown.items()]))
+    print(comparison(shown))

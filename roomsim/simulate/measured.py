@@ -8,12 +8,13 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..analysis import Analysis, analyze, decay_end_index
+from ..analysis.envelope import ramp
 from ..arrays import Floats
 from ..errors import RoomsimError, check_range
 from ..response import ImpulseResponse
 from .reshape import FITTED_HZ
 from .room import SIXTY_DB
-from .spectrum import edges_between, padded_size, ramp, smooth_magnitudes, split
+from .spectrum import edges_between, padded_size, smooth_magnitudes, split
 from .values import MAX_FRAMES, RATE_RANGE_HZ, T60_RANGE_S
 
 _LEAD_S = 0.01

@@ -1,12 +1,11 @@
 """Giving a response chosen decay times, with an exponential envelope per octave band."""
 
 import math
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from ..analysis.bands import HIGHEST_EDGE, band_pass, fractional_octave
+from ..analysis.bands import band_pass, octave_below_nyquist
 from ..arrays import Floats
 from ..compiled import kernel
 from ..errors import warn
@@ -25,7 +24,10 @@ _LEAST_CYCLES = 12
 
 @kernel
 def schroeder_t30_frames(samples: Floats) -> float:
-    """T30 in samples of a response without noise, or NaN if too few samples lie in the range."""
+    """T30 in samples of a response without noise, or NaN if too few samples lie in the range.
+
+    Fitting calls this hundreds of times for one response, so it leaves out the analysis's search for noise.
+    """
     total = np.sum(samples * samples)
     left, top, bottom = total, total * 10**-0.5, total * 10**-3.5
     # The curve is smooth, so a few thousand points give the same line as all of them.
@@ -73,10 +75,7 @@ def octave_count(rate_hz: int) -> int:
 
 
 def octave_t30_s(samples: Floats, rate_hz: int, center_hz: float) -> float:
-    """The top octave may be cut short by the Nyquist frequency."""
-    band = fractional_octave(center_hz, 3)
-    band = replace(band, high_hz=min(band.high_hz, HIGHEST_EDGE * rate_hz))
-    return t30_s(band_pass(samples, band, rate_hz), rate_hz)
+    return t30_s(band_pass(samples, octave_below_nyquist(center_hz, rate_hz), rate_hz), rate_hz)
 
 
 def damping_between(from_s: Floats | float, to_s: Floats | float, rate_hz: int) -> Floats:

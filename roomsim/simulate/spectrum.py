@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage
 
+from ..analysis.envelope import ramp
 from ..arrays import Floats
 
 OVERRUN_S = 0.06
@@ -20,11 +21,6 @@ _OFFSET_CORNER_HZ = 20.0
 _OFFSET_RISE_S = 0.01
 
 
-def ramp(frames: int) -> Floats:
-    """A raised cosine from 0 to 1."""
-    return 0.5 - 0.5 * np.cos(np.pi * (np.arange(frames) + 0.5) / max(frames, 1))
-
-
 def edges_between(centers_hz: ArrayLike) -> Floats:
     centers = np.asarray(centers_hz, dtype=np.float64)
     return np.sqrt(centers[:-1] * centers[1:])
@@ -35,17 +31,15 @@ def padded_size(frames: int, rate_hz: int) -> int:
     return int(fft.next_fast_len(frames + int(_RINGING_S * rate_hz), real=True))
 
 
-def band_gains(
-    size: int, rate_hz: int, edges_hz: Floats, width_octaves: float = _CROSSOVER_OCTAVES
-) -> Iterator[Floats]:
+def band_gains(size: int, rate_hz: int, edges_hz: Floats) -> Iterator[Floats]:
     """The gain of each band between the edges at the bins of a real FFT. The gains add up to 1."""
     octaves = np.log2(np.maximum(fft.rfftfreq(size, 1 / rate_hz), 1e-3))
     below = np.zeros(len(octaves))
     for edge in np.log2(edges_hz):
-        start, stop = np.searchsorted(octaves, [edge - width_octaves / 2, edge + width_octaves / 2])
+        start, stop = np.searchsorted(octaves, [edge - _CROSSOVER_OCTAVES / 2, edge + _CROSSOVER_OCTAVES / 2])
         low_pass = np.zeros(len(octaves))
         low_pass[:start] = 1
-        low_pass[start:stop] = 0.5 - 0.5 * np.sin(np.pi * (octaves[start:stop] - edge) / width_octaves)
+        low_pass[start:stop] = 0.5 - 0.5 * np.sin(np.pi * (octaves[start:stop] - edge) / _CROSSOVER_OCTAVES)
         yield low_pass - below
         below = low_pass
     yield 1 - below

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..analysis.envelope import ramp
 from ..arrays import Floats
 from ..errors import RoomsimError
 from ..response import ImpulseResponse
@@ -18,7 +19,6 @@ from .reshape import (
     t30_s,
     warn_of_missed_octaves,
 )
-from .spectrum import ramp
 from .values import DECAYS_KEPT, OCTAVES_HZ, checked_seed, checked_t60, frame_count
 
 # Lengthening lifts the late decay by this much at most, and with it whatever bends it.

@@ -3,46 +3,52 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..analysis import analyze
+from ..analysis import BandAnalysis, analyze
+from ..analysis.result import unknown_band
+from ..analysis.tables import cell, placed, text_table
 from ..errors import RoomsimError
 from ..response import ImpulseResponse
 from .values import OCTAVES_HZ
 
+_TIMES = ("t30_s", "t60_s")
+
 
 def achieved(response: ImpulseResponse) -> dict[str, Any]:
-    """T30 and D/R, with None for what the analysis cannot determine. Bands are those of OCTAVES_HZ."""
-    t30_s, drr_db, octaves_s = None, None, {}
+    """Decay times and D/R, with None for what the analysis cannot determine. Bands are OCTAVES_HZ."""
     try:
         analysis = analyze(response)
+        broadband, bands = analysis.broadband, {band.center_hz: band for band in analysis.bands}
     except RoomsimError as error:
-        reason = str(error)
-    else:
-        t30_s, drr_db = analysis.broadband.t30_s, analysis.drr_db
-        reason = analysis.broadband.reasons.get("t30_s", "")
-        octaves_s = {band.center_hz: band.t30_s for band in analysis.bands}
+        broadband, bands = unknown_band(None, str(error)), {}
     return {
         "channel": response.channel,
         "distance_m": response.distance_m,
-        "t30_s": t30_s,
-        "drr_db": drr_db,
-        "bands": [{"center_hz": center_hz, "t30_s": octaves_s.get(center_hz)} for center_hz in OCTAVES_HZ],
-        "reasons": {"t30_s": reason} if reason else {},
+        **_times(broadband),
+        "drr_db": broadband.drr_db,
+        "bands": [{"center_hz": hz, **_times(bands.get(hz, BandAnalysis()))} for hz in OCTAVES_HZ],
+        "reasons": {name: broadband.reasons[name] for name in _TIMES if name in broadband.reasons},
     }
 
 
+def _times(band: BandAnalysis) -> dict[str, float | None]:
+    return {name: getattr(band, name) for name in _TIMES}
+
+
 def headline(name: str, values: Mapping[str, Any]) -> str:
-    distance = "" if values["distance_m"] is None else f" at {values['distance_m']:.2f} m"
-    t30 = f"{values['t30_s']:.3f} s" if values["t30_s"] else f"unknown ({values['reasons']['t30_s']})"
+    if values["t60_s"] is None:
+        decay = f"T30 unknown ({values['reasons']['t30_s']})"
+    else:
+        decay = f"{'T30' if values['t30_s'] else 'T20'} {values['t60_s']:.3f} s"
     drr = "unknown" if values["drr_db"] is None else f"{values['drr_db']:z.1f} dB"
-    return f"{name}{distance}: T30 {t30}, D/R {drr}"
+    return f"{placed(name, values['distance_m'])}: {decay}, D/R {drr}"
 
 
-def t30_row(name: str, values: Mapping[str, Any]) -> tuple[str, list[float | None]]:
-    return name, [band["t30_s"] for band in values["bands"]]
+def comparison(shown: Mapping[str, Mapping[str, Any]]) -> str:
+    """`achieved` values by name. Measured octaves often lack the range for T30, so T20 stands in."""
+    rows = [(f"{name}, T60 in s", [band["t60_s"] for band in each["bands"]]) for name, each in shown.items()]
+    return "\n".join([*(headline(name, values) for name, values in shown.items()), "", octave_table(rows)])
 
 
 def octave_table(rows: Sequence[tuple[str, Sequence[float | None]]]) -> str:
-    lines = [("Octave, Hz", [str(center_hz) for center_hz in OCTAVES_HZ])]
-    lines += [(name, ["-" if value is None else f"{value:.2f}" for value in row]) for name, row in rows]
-    width = max(len(name) for name, _ in lines)
-    return "\n".join(name.ljust(width) + "".join(f" {cell:>6}" for cell in cells) for name, cells in lines)
+    cells = [[name, *(cell(value, ".2f") for value in row)] for name, row in rows]
+    return text_table([["Octave, Hz", *map(str, OCTAVES_HZ)], *cells])

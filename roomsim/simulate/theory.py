@@ -15,6 +15,7 @@ from .values import OCTAVES_HZ
 
 TOTAL_LOSS = 60.0  # stands for the infinite loss of a surface that absorbs everything
 _FARTHEST_M = 1e5
+_NODES = 20  # along each of the two angles of a direction
 
 
 def sabine_t60_s(room: Room) -> Floats:
@@ -84,9 +85,9 @@ def decay_paths_m(rates_per_m: Floats, air_per_m: float, levels_db: tuple[float,
     return np.interp(np.negative(levels_db), fallen_db, paths_m)
 
 
-def _octant(nodes: int = 20) -> tuple[Floats, Floats]:
+def _octant() -> tuple[Floats, Floats]:
     """Directions as (x, y, z, horizontal) shares and their weights, densest where sound lasts longest."""
-    steps = (np.arange(nodes) + 0.5) * np.pi / nodes
+    steps = (np.arange(_NODES) + 0.5) * np.pi / _NODES
     angles, widths = (1 - np.cos(steps)) * np.pi / 4, np.sin(steps)
     polar, azimuth = (grid.ravel() for grid in np.meshgrid(angles, angles))
     level = np.sin(polar)

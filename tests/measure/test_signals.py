@@ -63,3 +63,11 @@ def test_the_command_writes_the_signal(cli, tmp_path):
         outcome = cli("signal", kind, option, 12, "-o", tmp_path / "t.wav")
         assert outcome.status == 2
         assert option in outcome.err
+
+
+def test_the_expected_t60_takes_a_unit_or_a_decimal_comma(cli, tmp_path):
+    files = {text: tmp_path / f"{index}.wav" for index, text in enumerate(["0.3", "0,3", "300ms"])}
+    for text, file in files.items():
+        assert cli("signal", "sweep", "--rate", 8000, "--t60", text, "-o", file).status == 0
+    assert len({file.read_bytes() for file in files.values()}) == 1
+    assert "'--t60': 'long' is not a number" in cli("signal", "mls", "--t60", "long", "-o", file).err

@@ -142,7 +142,7 @@ def test_a_series_repeats_rejected_takes_and_resumes(good, bad, tmp_path):
     assert asked == [2.5, *distances_m]
 
 
-@pytest.mark.parametrize("distances", ["1,1", "near", "0", "1;2;1e3", ""])
+@pytest.mark.parametrize("distances", ["1,1", "near", "0", "1;2;1e4", ""])
 def test_bad_distances_are_refused_before_any_sound(cli, tmp_path, distances):
     outcome = cli("measure", "--distances", distances, "-o", tmp_path)
     assert (outcome.status, "--distances" in outcome.err) == (2, True)

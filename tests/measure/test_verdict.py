@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.signal import max_len_seq
+from scipy.signal import chirp, max_len_seq
 
 from roomsim import Audio, RoomsimWarning
 from roomsim.measure import deconvolve, mls_signal, sweep_signal
@@ -108,6 +108,11 @@ def test_a_noise_in_a_single_sweep_is_harmless_or_reported(lab, time_s, level):
         lab.assert_same_room(result.responses[0], room)
     else:
         assert "disturbed" in lab.codes(result)
+
+
+def test_the_click_of_an_unfaded_sweep_is_no_disturbance(lab):
+    played = Audio(0.5 * chirp(np.arange(3 * RATE) / RATE, 30, 3, 7500, "log"), RATE)
+    assert deconvolve(played, lab.record(played, lab.room(), 50)).verdict.status == "good"
 
 
 def test_a_recording_that_is_cut_short(lab, played, good):

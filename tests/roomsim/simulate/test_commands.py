@@ -1,10 +1,12 @@
 """roomsim simulate, twin and stretch."""
 
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from roomsim import read_responses
+from roomsim import ImpulseResponse, read_responses, write_responses
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PLACES = ("--room", "6.54x4.74x3.18", "--source", "2,2,1.5", "--mic", "4,3,1.2")
@@ -47,6 +49,33 @@ def test_decimal_commas_where_they_are_unambiguous(cli, output):
     assert (result["volume_m3"], result["requested_t60_s"]) == (78, 0.4)
 
 
+def test_a_t60_may_carry_its_unit(cli, output):
+    assert cli("simulate", *PLACES, "--t60", "300ms", "-o", output, "--json").json["requested_t60_s"] == 0.3
+
+
+def test_a_response_is_not_written_in_a_lossy_format(cli, tmp_path):
+    outcome = cli("simulate", *PLACES, "--t60", "0.3", "-o", tmp_path / "rir.mp3")
+    assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
+    assert ".wav or .flac" in outcome.err
+
+
+def test_a_measurement_is_never_replaced(cli, output, tmp_path):
+    stored = Path(__file__).parents[2] / "compatibility" / "measurement-v1"
+    measured = shutil.copytree(stored, tmp_path / "office") / "0150cm.wav"
+    cli("simulate", *PLACES, "--t60", "0.3", "-o", output)
+    for command in (("simulate", *PLACES), ("stretch", output)):
+        assert "would replace a measurement" in cli(*command, "--t60", "0.4", "-o", measured).err
+    assert measured.read_bytes() == (stored / measured.name).read_bytes()
+
+
+def test_t20_stands_in_for_a_noisy_original(cli, output, tmp_path):
+    random = np.random.default_rng(0)
+    decay = random.normal(size=24000) * 10 ** (-6 * np.arange(24000) / 16000)
+    write_responses(output, [ImpulseResponse(decay + 0.01 * random.normal(size=24000), 16000)])
+    printed = cli("stretch", output, "--t60", "1", "-o", tmp_path / "long.wav").out
+    assert float(printed.split("Original: T20 ")[1].split()[0]) == pytest.approx(0.5, rel=0.05)
+
+
 def test_options_replace_what_a_room_file_says(cli, output, tmp_path, t30):
     options = ("--t60", "0.3", "--mic", "5,2,1", "--report", tmp_path / "room.html")
     assert cli("simulate", "--room", EXAMPLES / "meeting_room.toml", *options, "-o", output).status == 0
@@ -79,7 +108,7 @@ def test_materials_are_listed(cli):
             ("--t60", "300"),
             "--t60: a T60 of 300 s is not feasible in this room; the feasible range is 0.04 to 20",
         ),
-        (("--t60", "600ms"), "--t60: '600ms' is not a list of numbers"),
+        (("--t60", "long"), "--t60: 'long' is not a list of numbers"),
         (("--t60", "1", "--absorption", "0.2"), "exactly one of --t60 and --absorption"),
         ((), "exactly one of --t60 and --absorption"),
         (("--absorption", "nan"), "--absorption:"),
