@@ -15,7 +15,7 @@ from ..frontend.settings import ENERGY_BAND
 from .distortion import Distortion
 from .interface import Adaptation, Outcome
 from .search import Point
-from .surroundings import ChannelEstimator, excess_noise
+from .surroundings import ChannelEstimator, describe_surroundings, excess_noise
 from .t60 import T60Adapter
 
 # Under this ratio of speech level to noise, the noise hides the tails (Hirsch and Kitzig, 4).
@@ -61,13 +61,7 @@ class CombinedAdapter(T60Adapter):
         self._channel = channel
 
     def estimates(self) -> dict[str, Any]:
-        """Levels are in dB relative to the speech; the noise includes the model's own background."""
-        found: dict[str, Any] = {"model_t60_s": self.t60_s(self.point) if self._hears_tails else 0.0}
-        for name, broadband, values in (
-            ("noise_db", "noise_level_db", None if self._noise is None else self._noise + self.distorter.background),
-            ("channel_db", "loudness_db", self._channel),
-        ):
-            levels = None if values is None else 10 * np.log10(values, dtype=np.float64)
-            found[name] = None if levels is None else (2 * levels[:MEL_BANDS]).round(1).tolist()
-            found[broadband] = None if levels is None else round(float(levels[ENERGY_BAND]), 1)
-        return found
+        return {
+            "model_t60_s": self.t60_s(self.point) if self._hears_tails else 0.0,
+            **describe_surroundings(self.distortion(self.point), self.distorter),
+        }

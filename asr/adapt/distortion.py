@@ -10,6 +10,7 @@ from roomsim.arrays import Floats, Ints
 from roomsim.mel import MEL_BANDS
 
 from ..frontend.bands import energy_shares, magnitudes, powers, speech_level, weigh
+from ..frontend.echoes import DIRECT_LAGS
 from ..frontend.equalisation import speech_weights
 from ..frontend.features import with_dynamics
 from ..frontend.settings import CEPSTRA, ENERGY_BAND, FrontEnd
@@ -133,11 +134,16 @@ class Distorter:
         """The spectra of some Gaussians under the distortion."""
         return self._distort(distortion, self._gaussians.take(chosen), self.model.mixtures.owners[chosen])
 
-    def direct_bands(self, room: RoomDescription, direct: Floats) -> Floats:
-        """All Gaussians' spectra through the room's direct path alone, which has one weight per band."""
-        weights = direct * self._as_heard(room).gains / room.gains * self.dispersion(room, 1.0).gain
-        sound, shares, floor = self._gaussians
-        return weigh(sound, shares, np.broadcast_to(weights.astype(np.float32), (len(sound), len(weights)))) + floor
+    def direct_bands(self, distortion: Distortion, *, per_state: bool, flat: bool = False) -> Floats:
+        """The spectra of all states or Gaussians through the channel and the room's direct path alone."""
+        sound, shares, floor = self._states if per_state else self._gaussians
+        if distortion.room is not None:
+            direct = self._as_heard(distortion.room).cumulative[DIRECT_LAGS]
+            if flat:
+                direct = np.full_like(direct, direct[:MEL_BANDS].mean())
+            weights = direct * self.dispersion(distortion.room, distortion.alpha).gain
+            sound = weigh(sound, shares, np.tile(weights, (len(sound), 1)))
+        return floor + (sound if distortion.channel is None else sound * powers(distortion.channel))
 
     def mixtures(self, distortion: Distortion, states: Ints | None = None) -> Mixtures:
         """The adapted mixtures of the given states, or of all."""

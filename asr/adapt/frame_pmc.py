@@ -10,43 +10,16 @@ from roomsim.compiled import kernel
 from roomsim.mel import MEL_BANDS
 
 from ..decode.decoder import Decoder
-from ..frontend.bands import energy_shares, weigh, without_energy
+from ..frontend.echoes import echo_filter, reverberation_component
 from ..frontend.features import Features
 from ..hmm.mixtures import moments, sum_mixtures
+from .distortion import Distortion
 from .interface import Adaptation, Outcome
 from .room import RoomDescription
 from .rvm import RvmAdapter
 
-DIRECT_LAGS = 4  # the direct path: the frames that overlap the direct sound's, as in the paper
-_MAX_LAGS = 100
-_MIN_DIRECT_SHARE = 0.1
 _BLOCK_FRAMES = 128
 _DYNAMICS = np.array([[0], [1], [1]], dtype=np.float32)
-
-
-@kernel
-def _unfold(heard: Floats, echoes: Floats) -> Floats:
-    """The recursion N(t) = sum of R(l) S(t - l), with S(t) = O(t) - N(t) kept above a floor."""
-    frames, width = heard.shape
-    direct, reverberation = np.zeros_like(heard), np.zeros_like(heard)
-    for frame in range(frames):
-        for lag in range(DIRECT_LAGS, min(len(echoes), frame + 1)):
-            for band in range(width):
-                reverberation[frame, band] += echoes[lag, band] * direct[frame - lag, band]
-        for band in range(width):
-            # The prediction is an average, and cannot exceed what was really heard.
-            reverberation[frame, band] = min(reverberation[frame, band], (1 - _MIN_DIRECT_SHARE) * heard[frame, band])
-            direct[frame, band] = heard[frame, band] - reverberation[frame, band]
-    return reverberation
-
-
-def reverberation_component(features: Features, room: RoomDescription) -> Floats:
-    """Shape (frames, bands): the power that earlier frames leave in each frame."""
-    floor = features.front_end.floor
-    sound = np.maximum(features.bands - floor, 1e-4 * floor)
-    heard = without_energy(sound)
-    echoes = room.energies[:_MAX_LAGS] / room.energies[:DIRECT_LAGS].sum(axis=0)
-    return weigh(sound, energy_shares(sound), _unfold(heard, echoes.astype(np.float32)) / heard)
 
 
 class FrameSynchronousAdapter(RvmAdapter, ABC):
@@ -64,23 +37,20 @@ class FrameSynchronousAdapter(RvmAdapter, ABC):
         """Shape (Gaussians, frames): half the squared distances of the scored statics from that frame's means."""
 
     def recognize(self, features: Features) -> Outcome:
-        reverberation, blocks = reverberation_component(features, self.room), []
+        reverberation, blocks = reverberation_component(features, echo_filter(self.room.energies)), []
         for start in range(0, len(features), _BLOCK_FRAMES):
             vectors = features.vectors[start : start + _BLOCK_FRAMES]
             scores = self._dynamic_coefficients @ moments(vectors * _DYNAMICS).T
             scores -= self.distances(vectors[:, 0, :-1], reverberation[start : start + _BLOCK_FRAMES])
             blocks.append(sum_mixtures(scores, self.model.mixtures.offsets))
-        return self.decoder.decode_scores(np.concatenate(blocks), self.model), {}
+        return self.decoder.decode_scores(np.concatenate(blocks)), {}
 
 
 class FramePmcAdapter(FrameSynchronousAdapter):
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
         super().__init__(decoder, settings)
-        room = self.room.uncoloured() if settings.direct_path == "flat" else self.room
-        direct = room.energies[:DIRECT_LAGS].sum(axis=0)
-        if settings.direct_path == "flat":
-            direct[:] = direct[:MEL_BANDS].mean()
-        self._direct_bands = self.distorter.direct_bands(room, direct).T.copy()
+        flat = settings.direct_path == "flat"
+        self._direct_bands = self.distorter.direct_bands(Distortion(self.room), per_state=False, flat=flat).T.copy()
 
     def distances(self, statics: Floats, reverberation: Floats) -> Floats:
         result = np.empty((len(statics), self._direct_bands.shape[1]), dtype=np.float32)

@@ -14,7 +14,7 @@ from ..frontend.features import Features
 from .distortion import Distorter
 from .room import MAX_T60_S, RoomDescription
 
-COMBINED_PARTS = ("reverberation", "noise", "channel", "loudness")
+PARTS = ("reverberation", "noise", "channel", "loudness", "frames", "learning")
 DIRECT_PATHS = ("measured", "flat")
 
 Outcome = tuple[Hypothesis, dict[str, Any]]
@@ -29,9 +29,10 @@ class Adaptation:
     room : what is known of the room; without it, and without ``t60_s``, a method works from the speech
     t60_s : a fixed T60, in place of the room's or of a search
     static_only : leave Deltas and Delta-Deltas as they are
-    variances : adapt variances too, which the papers do not; None takes the method's default
+    means_only : leave the variances as they are, as the papers do
     carry_over : let whole words begin in the tail of a word before them
-    without : parts of ``combined`` to switch off: reverberation, noise, channel, loudness
+    without : parts to switch off. Of ``combined``: reverberation, noise, channel, loudness; of ``auto``:
+        frames, channel, learning
     band_step : ``band-t60`` searches every so many mel bands, with a spline between
     direct_path : ``frame-pmc`` takes the direct sound as measured, or as flat
     """
@@ -40,7 +41,7 @@ class Adaptation:
     room: RoomDescription | None = None
     t60_s: float | None = None
     static_only: bool = False
-    variances: bool | None = None
+    means_only: bool = False
     carry_over: bool = False
     without: tuple[str, ...] = ()
     band_step: int = 4
@@ -50,8 +51,8 @@ class Adaptation:
         check_range("--t60", self.t60_s or 0, 0, MAX_T60_S, "s")
         check_range("--band-step", self.band_step, 1, MEL_BANDS - 1)
         for part in self.without:
-            if part not in COMBINED_PARTS:
-                raise RoomsimError(f"--without {part!r} is unknown; choose from {', '.join(COMBINED_PARTS)}")
+            if part not in PARTS:
+                raise RoomsimError(f"--without {part!r} is unknown; choose from {', '.join(PARTS)}")
         if self.direct_path not in DIRECT_PATHS:
             raise RoomsimError(f"--direct-path {self.direct_path!r} is unknown; choose measured or flat")
 
@@ -70,18 +71,18 @@ class Adapter:
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
         self.decoder, self.settings, self.model = decoder, settings, decoder.model
 
-    def make_distorter(self, variances: bool) -> Distorter:
+    def make_distorter(self) -> Distorter:
         settings = self.settings
         return Distorter(
             self.decoder.model,
             dynamic=not settings.static_only,
-            variances=variances if settings.variances is None else settings.variances,
+            variances=not settings.means_only,
             carry_over=settings.carry_over,
         )
 
     def recognize(self, features: Features) -> Outcome:
         """The next utterance's best path, and what was estimated for it."""
-        return self.decoder.decode(features.vectors, self.model), {}
+        return self.decoder.decode(features, self.model), {}
 
     def recognize_all(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Outcome]:
         if self.learns:

@@ -21,12 +21,12 @@ class Regression:
     """One affine transform for the speech and one for the pause, with a block each for statics, Deltas
     and Delta-Deltas."""
 
-    def __init__(self, model: AcousticModel, prior_frames: float = _PRIOR_FRAMES) -> None:
+    def __init__(self, model: AcousticModel) -> None:
         self._mixtures = mixtures = model.mixtures
         is_pause = model.is_pause[mixtures.owners]
         frames = mixtures.weights * model.occupancy[mixtures.owners]
         self._classes = [np.flatnonzero(is_pause), np.flatnonzero(~is_pause)]
-        self._prior = prior_frames * frames / np.where(is_pause, frames[is_pause].sum(), frames[~is_pause].sum())
+        self._prior = _PRIOR_FRAMES * frames / np.where(is_pause, frames[is_pause].sum(), frames[~is_pause].sum())
         means = mixtures.means.astype(np.float64).transpose(1, 0, 2)
         self._inputs = np.concatenate([means, np.ones((*means.shape[:2], 1))], axis=2)
         self._products = [
@@ -69,9 +69,9 @@ class MllrAdapter(Adapter):
         self._statistics = accumulate(self.model.mixtures, self.model.stay, [])
 
     def recognize(self, features: Features) -> Outcome:
-        hypothesis = self.decoder.decode(features.vectors, self.model)
+        hypothesis = self.decoder.decode(features, self.model)
         example = Example(features.vectors, self.decoder.forced_graph(hypothesis.texts))
         self._statistics += accumulate(self.model.mixtures, self.model.stay, [example])
-        mixtures = self._regression.fit(self._statistics, bool(self.settings.variances))
+        mixtures = self._regression.fit(self._statistics, variances=False)
         self.model = replace(self.model, mixtures=mixtures)
         return hypothesis, {}

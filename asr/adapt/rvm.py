@@ -15,5 +15,5 @@ class RvmAdapter(Adapter):
         if room is None:
             raise RoomsimError(f"--adapt {settings.method} needs the room; add --rirs DIR or --t60 S")
         self.room: RoomDescription = room
-        self.distorter = self.make_distorter(variances=True)
+        self.distorter = self.make_distorter()
         self.model = self.distorter.adapted(Distortion(room))

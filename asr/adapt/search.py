@@ -36,11 +36,9 @@ class SearchingAdapter(Adapter, ABC):
     """Recognises with the last estimate, then moves each parameter by at most two steps towards a higher
     likelihood of the words just recognised. The first utterance gets a wide search and a second pass."""
 
-    adapts_variances = False
-
     def __init__(self, decoder: Decoder, settings: Adaptation, axes: Sequence[Axis]) -> None:
         super().__init__(decoder, settings)
-        self.distorter = self.make_distorter(self.adapts_variances)
+        self.distorter = self.make_distorter()
         self.axes, self.learns = axes, bool(axes)
         self.point = tuple(axis.start for axis in axes)
         self._is_first = True
@@ -62,12 +60,12 @@ class SearchingAdapter(Adapter, ABC):
 
     def recognize(self, features: Features) -> Outcome:
         self.update_model()
-        hypothesis = self.decoder.decode(features.vectors, self.model)
+        hypothesis = self.decoder.decode(features, self.model)
         if self.learns and hypothesis.words:
             if self._is_first:
                 self.learn(features, hypothesis, wide=True)
                 self.update_model()
-                hypothesis = self.decoder.decode(features.vectors, self.model)
+                hypothesis = self.decoder.decode(features, self.model)
             self._is_first = False
             self.learn(features, hypothesis, wide=False)
         return hypothesis, self.estimates()

@@ -1,14 +1,17 @@
 """Noise, channel and loudness, estimated from the speech (Hirsch and Finster 2008, 4.1)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from roomsim.arrays import Floats, Ints
+from roomsim.mel import MEL_BANDS
 
 from ..frontend.activity import noise_bands
-from ..frontend.bands import magnitudes
+from ..frontend.bands import magnitudes, powers
 from ..frontend.features import Features
+from ..frontend.settings import ENERGY_BAND
 from ..hmm.mixtures import Mixtures, moments
 from .distortion import Distorter, Distortion
 
@@ -20,6 +23,16 @@ def excess_noise(features: Features, distorter: Distorter) -> Floats | None:
     """The utterance's noise as `magnitudes`, less the background that the model was trained with."""
     noise = noise_bands(features.bands)
     return None if noise is None else np.maximum(magnitudes(noise) - distorter.background, 0)
+
+
+def describe_surroundings(distortion: Distortion, distorter: Distorter) -> dict[str, Any]:
+    """In dB, per mel band and broadband. The noise is relative to the speech, and no lower than the model's."""
+    noise = None if distortion.noise is None else distortion.noise + distorter.background
+    found: dict[str, Any] = {}
+    for spectrum, level, values in (("noise_db", "noise_level_db", noise), ("channel_db", "loudness_db", distortion.channel)):
+        levels = None if values is None else (10 * np.log10(powers(values), dtype=np.float64)).round(1).tolist()
+        found[spectrum], found[level] = levels and levels[:MEL_BANDS], levels and levels[ENERGY_BAND]
+    return found
 
 
 def best_gaussians(mixtures: Mixtures, vectors: Floats, states: Ints) -> Ints:

@@ -9,15 +9,16 @@ import numpy as np
 from roomsim.arrays import Floats, Ints
 from roomsim.errors import RoomsimError, check_range
 
+from ..frontend.features import Features
 from ..frontend.settings import FRAME_LENGTH_S, FRAME_SHIFT_S
 from ..hmm.bigram import Bigram
 from ..hmm.graph import NO_WORD, Graph, WordNetwork, build_graph, word_sequence
-from ..hmm.model import AcousticModel
+from ..hmm.model import AcousticModel, log_likelihoods
 from ..hmm.trellis import viterbi
 from .grammar import GRAMMARS, bigram_loop, single_word, word_loop
 
 _LOOP_PENALTY = 60.0
-_BIGRAM_PENALTY = 10.0
+_BIGRAM_PENALTY = 18.0
 _CACHED_GRAPHS = 256
 
 
@@ -30,7 +31,7 @@ class Search:
 
     grammar: str | None = None
     language_model: Bigram | None = None
-    lm_weight: float = 12.0
+    lm_weight: float = 16.0
     word_penalty: float | None = None
     beam: float = 300.0
 
@@ -93,18 +94,17 @@ class Decoder:
                 self._forced[tuple(words)] = graph
         return graph
 
-    def decode(self, vectors: Floats, model: AcousticModel | None = None) -> Hypothesis:
+    def decode(self, features: Features, model: AcousticModel | None = None) -> Hypothesis:
         model = model or self.model
-        return self.decode_scores(model.mixtures.log_likelihoods(vectors), model)
+        return self._best_path(self.graph, model, log_likelihoods(model, features, self.graph.used_states[0]))
 
-    def decode_scores(self, scores: Floats, model: AcousticModel) -> Hypothesis:
+    def decode_scores(self, scores: Floats) -> Hypothesis:
         """``scores`` has the shape (frames, states)."""
-        used = self.graph.used_states[0]
-        return self._best_path(self.graph, model, scores if len(used) == scores.shape[1] else scores[:, used])
+        return self._best_path(self.graph, self.model, scores[:, self.graph.used_states[0]])
 
-    def align(self, vectors: Floats, words: Sequence[str], model: AcousticModel | None = None) -> Hypothesis:
-        model, graph = model or self.model, self.forced_graph(words)
-        return self._best_path(graph, model, model.mixtures.subset(graph.used_states[0]).log_likelihoods(vectors))
+    def align(self, features: Features, words: Sequence[str]) -> Hypothesis:
+        graph = self.forced_graph(words)
+        return self._best_path(graph, self.model, log_likelihoods(self.model, features, graph.used_states[0]))
 
     def _best_path(self, graph: Graph, model: AcousticModel, scores: Floats) -> Hypothesis:
         likelihood, path = viterbi(graph, model.stay, np.ascontiguousarray(scores), self.search.beam)

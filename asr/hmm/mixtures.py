@@ -56,6 +56,11 @@ class Mixtures:
             np.ascontiguousarray(self.variances, dtype=np.float32),
         )
 
+    @cached_property
+    def log_heights(self) -> Floats:
+        """Each Gaussian's weighted log density at its mean."""
+        return np.log(self.weights) - 0.5 * np.log(2 * np.pi * self.variances[:, :, :-1]).sum(axis=(1, 2))
+
     def log_likelihoods(self, vectors: Floats) -> Floats:
         """Shape (frames, states), for vectors of shape (frames, 3, statics)."""
         terms = moments(vectors)

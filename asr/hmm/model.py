@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from roomsim.arrays import Bools, Floats
+from roomsim.arrays import Bools, Floats, Ints
 
-from ..frontend.settings import BASE_RATE_HZ, ENERGY_STATIC, FRAME_SHIFT_S, WIDE_RATE_HZ, FrontEnd
+from ..frontend.features import Features
+from ..frontend.settings import BASE_RATE_HZ, ENERGY_BAND, ENERGY_STATIC, FRAME_SHIFT_S, WIDE_RATE_HZ, FrontEnd
 from .bigram import Bigram
+from .compensation import Compensation
 from .mixtures import Mixtures
 from .units import Units
 
@@ -36,6 +38,7 @@ class AcousticModel:
     grammar: str = "loop"
     sets: tuple[str, ...] = ("all",)
     notes: dict[str, Any] = field(default_factory=dict)
+    compensation: Compensation | None = None
 
     @property
     def words(self) -> list[str]:
@@ -51,8 +54,14 @@ class AcousticModel:
         return np.tile(np.isin(np.arange(self.units.state_count), self.units.pause_states), len(self.sets))
 
 
-def with_means(model: AcousticModel, means: Floats) -> AcousticModel:
-    return replace(model, mixtures=replace(model.mixtures, means=means))
+def log_likelihoods(model: AcousticModel, features: Features, states: Ints) -> Floats:
+    """Shape (frames, states), for states in rising order."""
+    mixtures, compensation = model.mixtures, model.compensation
+    if len(states) < mixtures.state_count:
+        mixtures, compensation = mixtures.subset(states), compensation and compensation.subset(states)
+    if compensation is None:
+        return mixtures.log_likelihoods(features.vectors)
+    return compensation.log_likelihoods(mixtures, features)
 
 
 def for_rate(model: AcousticModel, rate_hz: int) -> AcousticModel:
@@ -62,4 +71,8 @@ def for_rate(model: AcousticModel, rate_hz: int) -> AcousticModel:
     kept = [*range(ENERGY_STATIC + 1), -1]
     mixtures = model.mixtures
     narrow = replace(mixtures, means=mixtures.means[..., kept], variances=mixtures.variances[..., kept])
-    return replace(model, front_end=replace(model.front_end, rate_hz=BASE_RATE_HZ), mixtures=narrow)
+    model = replace(model, front_end=replace(model.front_end, rate_hz=BASE_RATE_HZ), mixtures=narrow)
+    if (wide := model.compensation) is None:
+        return model
+    bands = (values[..., : ENERGY_BAND + 1] for values in (wide.background, wide.direct, wide.slopes))
+    return replace(model, compensation=Compensation(wide.echoes, *bands, wide.reference[..., kept]))

@@ -1,0 +1,86 @@
+"""A room's T60, D/R and clarity from speech alone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from roomsim.arrays import Floats
+
+from ..frontend.features import Features
+from ..models import ROOM_ESTIMATOR
+from .network import Weights, embed, predict
+
+_MIN_STRETCH = 12  # utterances in one room, before another room is believed
+_CHANGE_THRESHOLD = 6.0  # in standard errors
+_Z_95 = 1.96
+
+
+@dataclass(frozen=True)
+class RoomEstimate:
+    """T60 and C50 are means over the 500 and 1000 Hz octaves. Each range holds the truth in about 95 % of
+    simulated rooms."""
+
+    t60_s: float
+    t60_range_s: tuple[float, float]
+    drr_db: float
+    drr_range_db: tuple[float, float]
+    c50_db: float
+    t60_2000_hz_s: float
+    c50_2000_hz_db: float
+    utterances: int
+
+
+@cache
+def _weights() -> Weights:
+    with np.load(ROOM_ESTIMATOR) as stored:
+        return dict(stored)
+
+
+def embeddings(utterances: Iterable[Features]) -> Floats:
+    """What each utterance tells of its room: shape (utterances, width)."""
+    return np.array([embed(_weights(), features.heard) for features in utterances])
+
+
+def pooled_estimate(embedded: Floats) -> RoomEstimate:
+    means, deviations = predict(_weights(), embedded.mean(axis=0), len(embedded))
+    log_t60, log_t60_high, drr_bel, c50_bel, c50_high_bel = means.tolist()
+    t60_margin, drr_margin_db = float(np.exp(_Z_95 * deviations[0])), float(10 * _Z_95 * deviations[2])
+    t60_s, drr_db = float(np.exp(log_t60)), 10 * drr_bel
+    return RoomEstimate(
+        t60_s,
+        (t60_s / t60_margin, t60_s * t60_margin),
+        drr_db,
+        (drr_db - drr_margin_db, drr_db + drr_margin_db),
+        10 * c50_bel,
+        float(np.exp(log_t60_high)),
+        10 * c50_high_bel,
+        len(embedded),
+    )
+
+
+def stretches(embedded: Floats) -> list[slice]:
+    """Cut a sequence of utterances where the room changes."""
+    means, _ = predict(_weights(), embedded, 1)
+    edges = [0, *_changes(means[:, [0, 3]].astype(np.float64)), len(embedded)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def _changes(values: Floats) -> list[int]:
+    """Binary segmentation of log T60 and C50, by the t statistic of the difference between two sides."""
+    count = len(values)
+    if count < 2 * _MIN_STRETCH:
+        return []
+    before = np.arange(_MIN_STRETCH, count - _MIN_STRETCH + 1)[:, None]
+    sums = np.cumsum(values - values.mean(axis=0), axis=0)[before[:, 0] - 1]
+    between = sums**2 * count / (before * (count - before))
+    within = (count * values.var(axis=0) - between) / (count - 2)
+    # Speakers differ too, and come in runs. So the step must also stand out from single utterances.
+    steps = np.abs(sums) * count / (before * (count - before))
+    evidence = (np.sqrt(between / (within + 1e-9)) * (steps > 1.5 * np.sqrt(within + 1e-9))).max(axis=1)
+    if evidence.max() < _CHANGE_THRESHOLD:
+        return []
+    cut = int(before[evidence.argmax(), 0])
+    return [*_changes(values[:cut]), cut, *(cut + later for later in _changes(values[cut:]))]

@@ -1,0 +1,44 @@
+"""The reverberation that earlier frames leave in each frame, predicted from what was heard (Yamamoto, 3.3)."""
+
+import numpy as np
+
+from roomsim.arrays import Floats
+from roomsim.compiled import kernel
+
+from .bands import energy_shares, weigh, without_energy
+from .features import Features
+
+DIRECT_LAGS = 4  # the direct path: the frames that overlap the direct sound's, as in the paper
+_MAX_LAGS = 100
+_MAX_SHARE = 0.9
+
+
+def echo_filter(energies: Floats) -> Floats:
+    """A room's energy per lag and band, relative to that of its direct path."""
+    return (energies[:_MAX_LAGS] / energies[:DIRECT_LAGS].sum(axis=0)).astype(np.float32)
+
+
+@kernel
+def _unfold(heard: Floats, echoes: Floats, max_share: float) -> Floats:
+    """The recursion N(t) = sum of R(l) S(t - l), with S(t) = O(t) - N(t)."""
+    frames, width = heard.shape
+    direct, reverberation = np.zeros_like(heard), np.zeros_like(heard)
+    for frame in range(frames):
+        now = reverberation[frame]
+        for lag in range(DIRECT_LAGS, min(len(echoes), frame + 1)):
+            echo, earlier = echoes[lag], direct[frame - lag]
+            for band in range(width):
+                now[band] += echo[band] * earlier[band]
+        for band in range(width):
+            # The prediction is an average, and cannot exceed what was really heard.
+            now[band] = min(now[band], max_share * heard[frame, band])
+            direct[frame, band] = heard[frame, band] - now[band]
+    return reverberation
+
+
+def reverberation_component(features: Features, echoes: Floats, noise: Floats | float = 0.0) -> Floats:
+    """Shape (frames, bands). The power of steady ``noise`` is left out of the prediction."""
+    floor = features.front_end.floor
+    sound = np.maximum(features.bands - floor - noise, 1e-4 * floor)
+    heard = np.ascontiguousarray(without_energy(sound))
+    return weigh(sound, energy_shares(sound), _unfold(heard, echoes, _MAX_SHARE) / heard)
