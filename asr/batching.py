@@ -1,9 +1,12 @@
 """Spreading many small jobs over workers."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from contextlib import AbstractContextManager
+from functools import cache, partial
 from itertools import islice
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from roomsim.parallel import Workers, parallel_map
 
@@ -13,7 +16,19 @@ Result = TypeVar("Result")
 _BATCH = 16
 
 
-def map_in_batches(function: Callable[[Item], Result], items: Iterable[Item], workers: Workers) -> Iterator[Result]:
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> AbstractContextManager[object]:
+    """The matrices here are small, so the library's threads would only fight the workers for the cores."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+def map_in_batches(
+    function: Callable[[Item], Result], items: Iterable[Item], workers: Workers
+) -> Iterator[Result]:
     """Yield ``function(item)`` in order, for work of a few milliseconds that mostly releases the GIL."""
     stream = iter(items)
     batches = iter(lambda: list(islice(stream, _BATCH)), [])

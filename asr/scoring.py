@@ -21,7 +21,9 @@ def align_words(said: Sequence[str], heard: Sequence[str]) -> list[Pair]:
     for row, word in enumerate(said):
         above, line = costs[row], [error * (row + 1)]
         for at, other in enumerate(heard):
-            line.append(min(above[at] + (-1 if word == other else error), above[at + 1] + error, line[at] + error))
+            line.append(
+                min(above[at] + (-1 if word == other else error), above[at + 1] + error, line[at] + error)
+            )
         costs.append(line)
     pairs: list[Pair] = []
     row, at = len(said), len(heard)
@@ -40,7 +42,7 @@ def align_words(said: Sequence[str], heard: Sequence[str]) -> list[Pair]:
 
 @dataclass(frozen=True)
 class Score:
-    """``confusions`` counts (said, heard) pairs, with None for the missing side of a deletion or insertion."""
+    """``confusions`` counts (said, heard) pairs, with None for the gap of a deletion or insertion."""
 
     confusions: Counter[Pair]
     sentences: int
@@ -84,8 +86,10 @@ class Score:
         return (
             f"SENT: %Correct={100 * self.correct_sentences / sentences:.2f} "
             f"[H={self.correct_sentences}, S={self.sentences - self.correct_sentences}, N={self.sentences}]\n"
-            f"WORD: %Corr={100 * self.hits / words:.2f}, Acc={100 * (self.hits - self.insertions) / words:.2f} "
-            f"[H={self.hits}, D={self.deletions}, S={self.substitutions}, I={self.insertions}, N={self.words}]"
+            f"WORD: %Corr={100 * self.hits / words:.2f}, "
+            f"Acc={100 * (self.hits - self.insertions) / words:.2f} "
+            f"[H={self.hits}, D={self.deletions}, S={self.substitutions}, "
+            f"I={self.insertions}, N={self.words}]"
         )
 
 

@@ -95,7 +95,7 @@ def _entry_name(line: str, where: str) -> str:
         raise RoomsimError(f'{where}: expected a quoted name such as "*/take1.lab", with its labels below it')
     pattern = line[1:-1]
     from_windows = re.match(r"(\*|[A-Za-z]:)\\", pattern)
-    pattern = re.sub(r"\\+", "/", pattern) if from_windows else _unescaped(pattern)
+    pattern = re.sub(r"\\+", "/", pattern) if from_windows else unescaped(pattern)
     return re.sub(r"\.[^./]*$", "", re.sub(r"^\*/?", "", pattern))
 
 
@@ -104,10 +104,10 @@ def _parse_label(line: str) -> Label:
     times: list[float] = []
     while len(times) < 2 and len(tokens) > 1 and _TIME.fullmatch(tokens[0][0]):
         times.append(float(tokens.pop(0)[0]) / _TICKS_PER_S)
-    return Label(_unescaped(next(part for part in tokens[0].groups() if part is not None)), *times)
+    return Label(unescaped(next(part for part in tokens[0].groups() if part is not None)), *times)
 
 
-def _unescaped(text: str) -> str:
+def unescaped(text: str) -> str:
     """HTK writes each byte outside ASCII as a backslash and three octal digits."""
     data = _ESCAPE.sub(
         lambda found: bytes([int(found[1], 8)]) if len(found[1]) == 3 else found[1], text.encode()

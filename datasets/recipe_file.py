@@ -1,12 +1,11 @@
 """Recipes in TOML files."""
 
 import difflib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from roomsim.errors import RoomsimError
+from roomsim.errors import RoomsimError, blaming
 from roomsim.files import PathLike
 from roomsim.text import read_toml
 
@@ -27,20 +26,20 @@ def read_recipe(path: PathLike) -> Recipe:
     def file(value: Any) -> Path:
         return find(_text(value))
 
-    with _at(str(path)):
+    with blaming(str(path)):
         top = _fields(
             document,
-            format=_version,
+            format_version=_version,
             rate_hz=_whole,
             snr_weighting=_word,
             rooms=_table,
             noises=_table,
             sets=_table,
         )
-        top.pop("format", None)
+        top.pop("format_version", None)
         rooms, noises, scenarios = {}, {}, []
         for name, table in top.pop("rooms", {}).items():
-            with _at(f"[rooms.{name}]"):
+            with blaming(f"[rooms.{name}]"):
                 fields = _fields(
                     table,
                     rirs=file,
@@ -52,10 +51,10 @@ def read_recipe(path: PathLike) -> Recipe:
                 )
                 rooms[name] = Room(name, **fields)
         for name, table in top.pop("noises", {}).items():
-            with _at(f"[noises.{name}]"):
+            with blaming(f"[noises.{name}]"):
                 noises[name] = Noise(name, **_fields(table, recordings=file, synthetic=_word))
         for name, table in top.pop("sets", {}).items():
-            with _at(f"[sets.{name}]"):
+            with blaming(f"[sets.{name}]"):
                 scenarios.append(_scenario(name, table, rooms, noises))
         if not scenarios:
             raise RoomsimError("holds no test set; add a table such as [sets.office]")
@@ -78,21 +77,13 @@ def _scenario(name: str, table: Any, rooms: Mapping[str, Room], noises: Mapping[
     return Scenario(name, **fields)
 
 
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except RoomsimError as error:
-        raise RoomsimError(f"{place}: {error}") from None
-
-
 def _fields(table: Any, **readers: Callable[[Any], Any]) -> dict[str, Any]:
     fields = {}
     for key, value in _table(table).items():
         if key not in readers:
             known = difflib.get_close_matches(key, readers, n=1) or readers
             raise RoomsimError(f"unknown key {key!r}; use {' or '.join(known)}")
-        with _at(key):
+        with blaming(key):
             fields[key] = readers[key](value)
     return fields
 

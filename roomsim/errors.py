@@ -3,6 +3,8 @@
 import importlib
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -16,6 +18,15 @@ class RoomsimWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, RoomsimWarning, stacklevel=3)
+
+
+@contextmanager
+def blaming(origin: str) -> Iterator[None]:
+    """Put the name of a file or an option before the message of a refusal."""
+    try:
+        yield
+    except RoomsimError as error:
+        raise RoomsimError(f"{origin}: {error}") from error
 
 
 def check_range(name: str, value: float, low: float, high: float, unit: str = "") -> None:

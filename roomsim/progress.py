@@ -8,6 +8,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 _QUIET_START_S = 1.5
+_PACE_S = 0.5
 _TERMINAL_INTERVAL_S = 0.2
 _LOG_INTERVAL_S = 10.0
 
@@ -27,10 +28,12 @@ def track(items: Iterable[Item], label: str | None, total: int | None = None) ->
         for done, item in enumerate(items, 1):
             yield item
             now = time.monotonic()
-            if now >= due:
-                left = (
-                    f" of {total}, about {(now - start) * (total - done) / done:.0f} s left" if total else ""
-                )
+            if done == 1:
+                # The first item also pays for loading and compiling, so the pace counts from its end.
+                start = now
+            elif now >= due and now - start > _PACE_S:
+                pace_s = (now - start) / (done - 1)
+                left = f" of {total}, about {pace_s * (total - done):.0f} s left" if total else ""
                 line = f"{label}: {done}{left}"
                 print(f"\r{line:<79}" if terminal else line + "\n", end="", file=sys.stderr, flush=True)
                 due, shown = now + (_TERMINAL_INTERVAL_S if terminal else _LOG_INTERVAL_S), True

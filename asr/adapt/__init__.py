@@ -1,0 +1,1 @@
+"""Adaptation to rooms: one module per method, listed in `methods`."""

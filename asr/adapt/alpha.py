@@ -1,4 +1,4 @@
-"""``alpha``: the decay of ``t60``, with energy moved between a state and its tail by the factor A (thesis, 4.6)."""
+"""``alpha``: the decay of ``t60``, with energy moved between a state and its tail by the factor A."""
 
 from dataclasses import replace
 from typing import Any

@@ -64,7 +64,7 @@ def _blocks(utterances: Iterable[Features]) -> Iterator[list[Features]]:
 
 
 class AutoAdapter(Adapter):
-    """On a list it looks ahead. One utterance at a time, it refits on the latest ones at growing intervals."""
+    """On a list it looks ahead. One utterance at a time, it refits on the latest ones now and then."""
 
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
         super().__init__(decoder, settings)
@@ -90,16 +90,22 @@ class AutoAdapter(Adapter):
                 for hypothesis in self._decode(block[stretch], self.model, workers):
                     yield hypothesis, self._estimates
 
-    def _decode(self, utterances: Sequence[Features], model: AcousticModel, workers: Workers) -> Iterator[Hypothesis]:
+    def _decode(
+        self, utterances: Sequence[Features], model: AcousticModel, workers: Workers
+    ) -> Iterator[Hypothesis]:
         return map_in_batches(partial(self.decoder.decode, model=model), utterances, workers)
 
     def _fit(self, utterances: Sequence[Features], embedded: Floats, workers: Workers) -> None:
         estimate, sample = pooled_estimate(embedded), _sample(utterances, _LEARNING_FRAMES)
-        noises = [noise for features in sample if (noise := excess_noise(features, self._distorter)) is not None]
+        noises = [
+            noise for features in sample if (noise := excess_noise(features, self._distorter)) is not None
+        ]
         room = self.settings.known_room or described(estimate)
         distortion = Distortion(room, noise=np.median(noises, axis=0) if noises else None)
         self.model = self._following(room, distortion)
-        is_dry = estimate.c50_db > _CLEAR_C50_DB and self._prefers_clean(_sample(sample, _CHECK_FRAMES), workers)
+        is_dry = estimate.c50_db > _CLEAR_C50_DB and self._prefers_clean(
+            _sample(sample, _CHECK_FRAMES), workers
+        )
         if is_dry:
             self.model = self.decoder.model
         elif "learning" not in self.settings.without:
@@ -155,7 +161,9 @@ class AutoAdapter(Adapter):
         """MLLR of means and variances on the first pass's own words."""
         examples = [
             Example(
-                model.compensation.along(hypothesis.states, features) if model.compensation else features.vectors,
+                model.compensation.along(hypothesis.states, features)
+                if model.compensation
+                else features.vectors,
                 self.decoder.forced_graph(hypothesis.texts),
             )
             for features, hypothesis in heard

@@ -23,7 +23,9 @@ class BandT60Adapter(SearchingAdapter):
         self._fixed_alpha = measured_alpha(decoder.model, settings)
         searched = np.unique([*range(0, MEL_BANDS, settings.band_step), MEL_BANDS - 1])
         self._spline = CubicSpline(searched, np.eye(len(searched)), bc_type="natural")(range(MEL_BANDS))
-        axes = [T60_AXIS] * (len(searched) if room is None else 0) + [ALPHA_AXIS] * (self._fixed_alpha is None)
+        axes = [T60_AXIS] * (len(searched) if room is None else 0) + [ALPHA_AXIS] * (
+            self._fixed_alpha is None
+        )
         super().__init__(decoder, settings, axes)
 
     def _t60_s(self, point: Point) -> Floats:
@@ -38,4 +40,7 @@ class BandT60Adapter(SearchingAdapter):
         return Distortion(RoomDescription.from_t60(self._t60_s(point)), self._alpha(point))
 
     def estimates(self) -> dict[str, Any]:
-        return {"model_band_t60_s": self._t60_s(self.point).round(3).tolist(), "alpha": self._alpha(self.point)}
+        return {
+            "model_band_t60_s": self._t60_s(self.point).round(3).tolist(),
+            "alpha": self._alpha(self.point),
+        }

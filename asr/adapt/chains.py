@@ -30,7 +30,7 @@ class _Chain:
 
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
-    """Pairs of an earlier state and a later one, with the later one's span counted from the earlier one's start.
+    """Pairs of an earlier state and a later one, whose span is counted from the earlier one's start.
 
     ``gather`` (states, pairs) averages over the chains that a tied state occurs in. ``deltas`` and
     ``accelerations`` (states, states) turn one static value per state into its dynamics there.
@@ -101,7 +101,9 @@ def _dynamics(durations_s: Floats) -> Floats:
     if len(centres) < 2:
         return np.zeros((1, 2, 1))
     times = np.arange(0, durations_s.sum() + FRAME_SHIFT_S, FRAME_SHIFT_S)
-    contours = CubicSpline(centres, np.eye(len(centres)), bc_type="natural")(np.clip(times, *centres[[0, -1]]))
+    contours = CubicSpline(centres, np.eye(len(centres)), bc_type="natural")(
+        np.clip(times, *centres[[0, -1]])
+    )
     return CubicSpline(times, with_dynamics(contours)[:, 1:])(centres)
 
 
@@ -109,7 +111,9 @@ def _chains(model: AcousticModel, carry_over: bool) -> Iterator[_Chain]:
     units = model.units
     cepstra = model.mixtures.state_means(model.mixtures.means[:, 0, :CEPSTRA])
     for first in range(0, len(model.stay), units.state_count):
-        chains = _triphone_chains(units, cepstra[first:]) if units.has_context else _word_chains(units, carry_over)
+        chains = (
+            _triphone_chains(units, cepstra[first:]) if units.has_context else _word_chains(units, carry_over)
+        )
         for chain in chains:
             yield _Chain(tuple(state + first for state in chain.states), chain.first, chain.stop)
 
@@ -122,7 +126,9 @@ def neighbourhood(model: AcousticModel, carry_over: bool = False) -> Neighbourho
         repeats[chain] += 1
     uses = np.zeros(count)
     pairs: list[tuple[int, int, float, float, int]] = []
-    rows, columns, slopes = [], [], []
+    rows: list[int] = []
+    columns: list[int] = []
+    slopes = []
     for chain, weight in repeats.items():
         durations = model.durations_s[list(chain.states)]
         edges = np.concatenate([[0], np.cumsum(durations)])
@@ -131,7 +137,13 @@ def neighbourhood(model: AcousticModel, carry_over: bool = False) -> Neighbourho
             state = chain.states[at]
             uses[state] += weight
             pairs += [
-                (state, chain.states[earlier], edges[at] - edges[earlier], edges[at + 1] - edges[earlier], weight)
+                (
+                    state,
+                    chain.states[earlier],
+                    edges[at] - edges[earlier],
+                    edges[at + 1] - edges[earlier],
+                    weight,
+                )
                 for earlier in range(at)
             ]
             rows += [state] * len(durations)

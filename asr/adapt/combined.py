@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from roomsim.arrays import Floats
-from roomsim.mel import MEL_BANDS
 
 from ..decode.decoder import Decoder, Hypothesis
 from ..frontend.bands import magnitudes

@@ -171,7 +171,12 @@ class Distorter:
         share = np.zeros_like(bands)
         if distortion.room is not None:
             tail = self.dispersion(distortion.room, distortion.alpha).tail[owners]
-            share += _DIFFUSE_BOOST * tail * (1 if distortion.channel is None else powers(distortion.channel)) / bands
+            share += (
+                _DIFFUSE_BOOST
+                * tail
+                * (1 if distortion.channel is None else powers(distortion.channel))
+                / bands
+            )
         if distortion.noise is not None:
             share += distortion.noise / magnitudes(bands)
         share = np.minimum(share @ per_static, _MAX_DIFFUSE_SHARE)

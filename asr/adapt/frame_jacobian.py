@@ -14,7 +14,9 @@ from .interface import Adaptation
 MAX_STEP = 1.0
 
 
-def static_shifts(shares: Floats, log_reference: Floats, log_reverberation: Floats, to_statics: Floats) -> Floats:
+def static_shifts(
+    shares: Floats, log_reference: Floats, log_reverberation: Floats, to_statics: Floats
+) -> Floats:
     """Shape (states, statics, frames): C diag(N / Y) (log N(t) - log N), where ``shares`` is N / Y."""
     steps = np.clip(log_reverberation.T - log_reference[:, :, None], -MAX_STEP, MAX_STEP)
     return to_statics.T @ (shares[:, :, None] * steps)

@@ -1,4 +1,4 @@
-"""``frame-pmc``: the reverberation of earlier frames, composed with the model in every frame (Yamamoto, 3)."""
+"""``frame-pmc``: the reverberation of earlier frames, composed with the model in each frame (Yamamoto, 3)."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from roomsim.arrays import Floats
-from roomsim.compiled import kernel
-from roomsim.mel import MEL_BANDS
 
 from ..decode.decoder import Decoder
 from ..frontend.echoes import echo_filter, reverberation_component
@@ -15,7 +13,6 @@ from ..frontend.features import Features
 from ..hmm.mixtures import moments, sum_mixtures
 from .distortion import Distortion
 from .interface import Adaptation, Outcome
-from .room import RoomDescription
 from .rvm import RvmAdapter
 
 _BLOCK_FRAMES = 128
@@ -34,7 +31,7 @@ class FrameSynchronousAdapter(RvmAdapter, ABC):
 
     @abstractmethod
     def distances(self, statics: Floats, reverberation: Floats) -> Floats:
-        """Shape (Gaussians, frames): half the squared distances of the scored statics from that frame's means."""
+        """Shape (Gaussians, frames): half the statics' squared distances from each frame's means."""
 
     def recognize(self, features: Features) -> Outcome:
         reverberation, blocks = reverberation_component(features, echo_filter(self.room.energies)), []
@@ -50,7 +47,9 @@ class FramePmcAdapter(FrameSynchronousAdapter):
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
         super().__init__(decoder, settings)
         flat = settings.direct_path == "flat"
-        self._direct_bands = self.distorter.direct_bands(Distortion(self.room), per_state=False, flat=flat).T.copy()
+        self._direct_bands = self.distorter.direct_bands(
+            Distortion(self.room), per_state=False, flat=flat
+        ).T.copy()
 
     def distances(self, statics: Floats, reverberation: Floats) -> Floats:
         result = np.empty((len(statics), self._direct_bands.shape[1]), dtype=np.float32)

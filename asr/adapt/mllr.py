@@ -26,11 +26,15 @@ class Regression:
         is_pause = model.is_pause[mixtures.owners]
         frames = mixtures.weights * model.occupancy[mixtures.owners]
         self._classes = [np.flatnonzero(is_pause), np.flatnonzero(~is_pause)]
-        self._prior = _PRIOR_FRAMES * frames / np.where(is_pause, frames[is_pause].sum(), frames[~is_pause].sum())
+        self._prior = (
+            _PRIOR_FRAMES * frames / np.where(is_pause, frames[is_pause].sum(), frames[~is_pause].sum())
+        )
         means = mixtures.means.astype(np.float64).transpose(1, 0, 2)
         self._inputs = np.concatenate([means, np.ones((*means.shape[:2], 1))], axis=2)
         self._products = [
-            np.einsum("ogi,ogj->ogij", self._inputs[:, members], self._inputs[:, members]).reshape(3, len(members), -1)
+            np.einsum("ogi,ogj->ogij", self._inputs[:, members], self._inputs[:, members]).reshape(
+                3, len(members), -1
+            )
             for members in self._classes
         ]
 
@@ -45,7 +49,9 @@ class Regression:
             errors = ((first - counts * old.means[members]) * precisions).transpose(1, 2, 0)
             means[members] += _solve(self._inputs[:, members], products, weights, errors)
             if variances:
-                squares = statistics.second[members] - 2 * means[members] * first + counts * means[members] ** 2
+                squares = (
+                    statistics.second[members] - 2 * means[members] * first + counts * means[members] ** 2
+                )
                 scaled[members] *= (squares * precisions + prior).sum(axis=0) / (counts + prior).sum()
         return replace(old, means=means, variances=scaled)
 

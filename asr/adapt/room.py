@@ -119,7 +119,9 @@ class RoomDescription:
     @cached_property
     def cumulative(self) -> Floats:
         """Shape (lags + 1, 26): the energy that has arrived when each lag begins."""
-        return np.concatenate([np.zeros((1, ROOM_BANDS)), np.cumsum(self.energies, axis=0)]).astype(np.float32)
+        return np.concatenate([np.zeros((1, ROOM_BANDS)), np.cumsum(self.energies, axis=0)]).astype(
+            np.float32
+        )
 
     @property
     def gains(self) -> Floats:
@@ -137,7 +139,9 @@ class RoomDescription:
         return RoomDescription(self.energies / self.gains, None, self._source)
 
 
-def per_room_band(values: float | Sequence[float] | Floats, centers_hz: Sequence[float] | None = None) -> Floats:
+def per_room_band(
+    values: float | Sequence[float] | Floats, centers_hz: Sequence[float] | None = None
+) -> Floats:
     """One value for each of the 26 bands, interpolated over log frequency."""
     given = np.atleast_1d(np.asarray(values, dtype=float))
     centres = room_centers_hz()[: len(given)] if centers_hz is None else np.asarray(centers_hz)
@@ -151,7 +155,9 @@ def _band_means(analyses: Sequence[Mapping[str, Any]], name: str) -> Floats | No
     """A value for each of the 26 bands: from an analysis's bands, or failing those from its broadband."""
     rows = []
     for item in analyses:
-        known = sorted((band["center_hz"], band[name]) for band in item["bands"] if band.get(name) is not None)
+        known = sorted(
+            (band["center_hz"], band[name]) for band in item["bands"] if band.get(name) is not None
+        )
         if known:
             centres, values = zip(*known, strict=True)
             rows.append(per_room_band(values, centres))
@@ -160,13 +166,17 @@ def _band_means(analyses: Sequence[Mapping[str, Any]], name: str) -> Floats | No
     return np.mean(rows, axis=0) if rows else None
 
 
-def two_slope_room(t60_s: Floats, c50_db: Floats, drr_db: float, level_db: Floats | float = 0) -> RoomDescription:
+def two_slope_room(
+    t60_s: Floats, c50_db: Floats, drr_db: float, level_db: Floats | float = 0
+) -> RoomDescription:
     """Direct sound, early reflections that make up the clarity, and a late decay."""
     decay = _decay(np.clip(t60_s, 0.05, MAX_T60_S))
     late = 1 / (1 + 10 ** (c50_db / 10))
     direct = np.minimum(1 / (1 + 10 ** (-drr_db / 10)), 1 - late)
     early, rest = decay[:_EARLY_LAGS], decay[_EARLY_LAGS:]
-    energies = np.concatenate([early * (1 - late - direct) / early.sum(axis=0), rest * late / rest.sum(axis=0)])
+    energies = np.concatenate(
+        [early * (1 - late - direct) / early.sum(axis=0), rest * late / rest.sum(axis=0)]
+    )
     energies[0] += direct
     gains = np.full(ROOM_BANDS, 10.0) ** (level_db / 10)
     return RoomDescription(energies * gains / gains[:MEL_BANDS].mean())

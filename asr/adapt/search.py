@@ -81,13 +81,19 @@ class SearchingAdapter(Adapter, ABC):
         if wide:
             # Axes with a wide range are T60s, which move together until each has its own evidence.
             for value in T60_AXIS.wide:
-                point = tuple(value if axis.wide else at for axis, at in zip(self.axes, self.point, strict=True))
+                point = tuple(
+                    value if axis.wide else at for axis, at in zip(self.axes, self.point, strict=True)
+                )
                 self.point = max(self.point, point, key=likelihood)
             return
         for index, axis in enumerate(self.axes):
             for _ in range(_STEPS_PER_UTTERANCE):
                 here = self.point
-                values = (here[index] + step for step in (-1, 1) if axis.low <= here[index] + step <= axis.high)
-                self.point = max(here, *((*here[:index], v, *here[index + 1 :]) for v in values), key=likelihood)
+                values = (
+                    here[index] + step for step in (-1, 1) if axis.low <= here[index] + step <= axis.high
+                )
+                self.point = max(
+                    here, *((*here[:index], v, *here[index + 1 :]) for v in values), key=likelihood
+                )
                 if self.point == here:
                     break

@@ -26,11 +26,16 @@ def excess_noise(features: Features, distorter: Distorter) -> Floats | None:
 
 
 def describe_surroundings(distortion: Distortion, distorter: Distorter) -> dict[str, Any]:
-    """In dB, per mel band and broadband. The noise is relative to the speech, and no lower than the model's."""
+    """In dB, per mel band and broadband. The noise is relative to the speech, and at least the model's."""
     noise = None if distortion.noise is None else distortion.noise + distorter.background
     found: dict[str, Any] = {}
-    for spectrum, level, values in (("noise_db", "noise_level_db", noise), ("channel_db", "loudness_db", distortion.channel)):
-        levels = None if values is None else (10 * np.log10(powers(values), dtype=np.float64)).round(1).tolist()
+    for spectrum, level, values in (
+        ("noise_db", "noise_level_db", noise),
+        ("channel_db", "loudness_db", distortion.channel),
+    ):
+        levels = (
+            None if values is None else (10 * np.log10(powers(values), dtype=np.float64)).round(1).tolist()
+        )
         found[spectrum], found[level] = levels and levels[:MEL_BANDS], levels and levels[ENERGY_BAND]
     return found
 

@@ -18,7 +18,7 @@ from ..hmm.trellis import viterbi
 from .grammar import GRAMMARS, bigram_loop, single_word, word_loop
 
 _LOOP_PENALTY = 60.0
-_BIGRAM_PENALTY = 18.0
+_BIGRAM_PENALTY = 22.0
 _CACHED_GRAPHS = 256
 
 
@@ -80,7 +80,9 @@ class Decoder:
         bigram, penalty = search.language_model or model.bigram, search.word_penalty
         if bigram is None:
             return word_loop(model.words, _LOOP_PENALTY if penalty is None else penalty)
-        return bigram_loop(model.words, bigram, search.lm_weight, _BIGRAM_PENALTY if penalty is None else penalty)
+        return bigram_loop(
+            model.words, bigram, search.lm_weight, _BIGRAM_PENALTY if penalty is None else penalty
+        )
 
     @cached_property
     def graph(self) -> Graph:
@@ -116,7 +118,7 @@ class Decoder:
         lengths = np.diff(spoken[[*starts, len(path)]])
         words = tuple(
             Word(graph.words[graph.word_at[path[start]]], _time_s(start), _time_s(start + length))
-            for start, length in zip(starts, lengths, strict=True)
+            for start, length in zip(starts.tolist(), lengths.tolist(), strict=True)
         )
         return Hypothesis(words, graph.states[path], likelihood)
 

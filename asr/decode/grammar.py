@@ -1,7 +1,6 @@
 """The word networks that recognition searches."""
 
 import math
-import os
 from collections.abc import Sequence
 
 from roomsim.errors import RoomsimError

@@ -16,11 +16,14 @@ ONSET_FRAMES = 5
 _THRESHOLD_RATIO = 1.6
 _THRESHOLD_DEVIATIONS = 3.0
 _PAUSE_FRAMES = 10
+_STEADY_RANGE = 5.0  # the frames of steady noise differ by less than this ratio of energies
 
 
 @kernel
-def _detect(magnitudes: Floats, noise: Floats, deviation: Floats, smooth: Floats) -> Bools:
+def _detect(magnitudes: Floats, noise: Floats) -> Bools:
+    """Compare the smoothed magnitudes with thresholds that follow the noise in each band."""
     active = np.zeros(len(magnitudes), dtype=np.bool_)
+    smooth, deviation = noise.copy(), 0.1 * noise
     for frame in range(len(magnitudes)):
         above = 0
         for band in range(len(noise)):
@@ -35,18 +38,16 @@ def _detect(magnitudes: Floats, noise: Floats, deviation: Floats, smooth: Floats
     return active
 
 
-class ActivityDetector:
-    """Compares smoothed mel magnitudes with thresholds that follow the noise in each band."""
+def active_frames(bands: Floats) -> Bools:
+    """Which frames are louder than the noise in several mel bands."""
+    magnitudes = np.sqrt(bands[:, :MEL_BANDS], dtype=np.float64)
+    return _detect(magnitudes, magnitudes[quietest_frames(bands[:, ENERGY_BAND])].mean(axis=0))
 
-    def __init__(self, noise_bands: Floats) -> None:
-        self._noise = np.sqrt(noise_bands[:MEL_BANDS], dtype=np.float64)
-        self._deviation = 0.1 * self._noise
-        self._smooth = self._noise.copy()
 
-    def __call__(self, bands: Floats) -> Bools:
-        """Which of the next frames are louder than the noise."""
-        magnitudes = np.sqrt(bands[:, :MEL_BANDS], dtype=np.float64)
-        return _detect(magnitudes, self._noise, self._deviation, self._smooth)
+def holds_speech(bands: Floats) -> bool:
+    """False for silence and for steady noise, which the front end would raise to the level of speech."""
+    energies = bands[:, ENERGY_BAND]
+    return bool(energies.max() > _STEADY_RANGE * energies.min()) or speech_onset(bands) is not None
 
 
 def sounding_frames(energies: Floats) -> Bools:
@@ -68,8 +69,7 @@ def quietest_frames(energies: Floats) -> Bools:
 
 def speech_onset(bands: Floats) -> int | None:
     """The first frame of the first run of active ones."""
-    background = np.sqrt(bands[quietest_frames(bands[:, ENERGY_BAND])]).mean(axis=0) ** 2
-    runs = np.convolve(ActivityDetector(background)(bands), np.ones(ONSET_FRAMES))
+    runs = np.convolve(active_frames(bands), np.ones(ONSET_FRAMES))
     ends = np.flatnonzero(runs == ONSET_FRAMES)
     return int(ends[0]) - ONSET_FRAMES + 1 if len(ends) else None
 

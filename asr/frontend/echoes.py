@@ -1,4 +1,4 @@
-"""The reverberation that earlier frames leave in each frame, predicted from what was heard (Yamamoto, 3.3)."""
+"""The reverberation that earlier frames leave in each frame, from what was heard (Yamamoto, 3.3)."""
 
 import numpy as np
 

@@ -44,13 +44,31 @@ class Features:
         return self.vectors[:, :, :-1].reshape(len(self), -1)
 
 
+class GivenFeatures(Features):
+    """Another program's 39 features, which ``bands`` holds as they are."""
+
+    @cached_property
+    def vectors(self) -> Floats:
+        return np.pad(self.bands.reshape(len(self), 3, -1), ((0, 0), (0, 0), (0, 1))).astype(np.float32)
+
+
 def extract_features(audio: Audio, front_end: FrontEnd | None = None) -> Features:
     """Features of audio at any rate and level; of several channels, the strongest is used."""
     front_end = front_end or FrontEnd()
-    return features_of_spectra(utterance_spectra(audio, front_end), front_end)
+    halves = _spectra(audio, front_end)
+    suppresses = front_end.kind in ("cepstro-temporal", "wiener")
+    heard = band_powers(halves)
+    bands = normalise_level(
+        band_powers(suppress_noise(halves, front_end.kind)) if suppresses else heard, front_end
+    )
+    if suppresses:
+        bands = equalise_blindly(bands, front_end)
+    elif front_end.kind == "cms":
+        bands = subtract_mean(bands, front_end)
+    return Features(front_end, heard, bands)
 
 
-def utterance_spectra(audio: Audio, front_end: FrontEnd) -> list[Floats]:
+def _spectra(audio: Audio, front_end: FrontEnd) -> list[Floats]:
     if front_end.kind == EXTERNAL:
         raise RoomsimError("this model was trained on another program's features; give it HTK feature files")
     if audio.duration_s > MAX_UTTERANCE_S:
@@ -60,17 +78,6 @@ def utterance_spectra(audio: Audio, front_end: FrontEnd) -> list[Floats]:
         raise RoomsimError("the audio is empty, or holds NaN or infinite samples")
     samples = samples - samples.mean()
     return power_spectra(samples / (np.abs(samples).max() or 1), audio.rate_hz, front_end)
-
-
-def features_of_spectra(halves: list[Floats], front_end: FrontEnd) -> Features:
-    suppresses = front_end.kind in ("cepstro-temporal", "wiener")
-    heard = band_powers(halves)
-    bands = normalise_level(band_powers(suppress_noise(halves, front_end.kind)) if suppresses else heard, front_end)
-    if suppresses:
-        bands = equalise_blindly(bands, front_end)
-    elif front_end.kind == "cms":
-        bands = subtract_mean(bands, front_end)
-    return Features(front_end, heard, bands)
 
 
 @kernel

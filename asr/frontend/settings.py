@@ -118,7 +118,9 @@ def energy_filter() -> Floats:
 def high_band_filters() -> Floats:
     """Shape (bins, 2), for the half of the spectrum from 4 to 8 kHz."""
     frequencies = bin_frequencies_hz() + BASE_RATE_HZ / 2
-    return np.array([(frequencies > low) & (frequencies <= high) for low, high in HIGH_BANDS_HZ], np.float32).T
+    return np.array(
+        [(frequencies > low) & (frequencies <= high) for low, high in HIGH_BANDS_HZ], np.float32
+    ).T
 
 
 @cache

@@ -1,26 +1,27 @@
 """Noise suppression on short-time power spectra of shape (frames, 129)."""
 
 from functools import cache
-import os
+
 import numpy as np
 from scipy.special import exp1
 
-from roomsim.arrays import Floats
+from roomsim.arrays import Bools, Floats
 from roomsim.compiled import kernel
 
 from .activity import quietest_frames
 from .settings import BINS, bin_frequencies_hz, energy_filter, mel_filters
-P=lambda n,d: float(os.environ.get(n,d))
+
 _MIN_PRIOR_SNR = 10 ** (-25 / 10)
 _PITCH_QUEFRENCIES = (20, 115)  # 400 down to 70 Hz
 _VOICING_THRESHOLD = 0.2
 # What smoothing the logarithm of an exponentially distributed power loses, in part.
-_LOG_BIAS = P("LB", 0.3)
-_ENVELOPE_MEMORY, _PITCH_MEMORY, _FINE_MEMORY = P("EM",0.3), 0.4, P("FM",0.95)
-_ENVELOPE_QUEFRENCIES = int(P("EQ",12))
+_LOG_BIAS = 0.3
+_ENVELOPE_MEMORY, _PITCH_MEMORY, _FINE_MEMORY = 0.3, 0.4, 0.95
+_ENVELOPE_QUEFRENCIES = 12
 
 _DECISION_MEMORY = 0.98
-_MIN_AMPLITUDE_SNR = 0.079432823
+_MIN_AMPLITUDE_SNR = 10 ** (-22 / 20)
+_NOISE_TO_SPEECH_DB = (3.5, 10)
 
 
 def suppress_noise(halves: list[Floats], kind: str) -> list[Floats]:
@@ -30,9 +31,9 @@ def suppress_noise(halves: list[Floats], kind: str) -> list[Floats]:
     return [method(half + np.float32(1e-14), pause).astype(np.float32) for half in halves]
 
 
-def _noise(powers: Floats, pause: Floats) -> Floats:
+def _noise(powers: Floats, pause: Bools) -> Floats:
     mean = np.pad(powers[pause].mean(axis=0), 1, mode="edge")
-    return P("OV",1)*np.convolve(mean, [0.25, 0.5, 0.25], "valid")
+    return np.convolve(mean, [0.25, 0.5, 0.25], "valid")
 
 
 def log_spectral_gain(prior_snr: Floats, posterior_snr: Floats) -> Floats:
@@ -57,7 +58,7 @@ def _smooth_cepstra(cepstra: Floats) -> None:
             cepstra[frame, quefrency] += memory * (cepstra[frame - 1, quefrency] - cepstra[frame, quefrency])
 
 
-def _cepstro_temporal(powers: Floats, pause: Floats) -> Floats:
+def _cepstro_temporal(powers: Floats, pause: Bools) -> Floats:
     """Hirsch and Kitzig: the a priori SNR comes from a speech spectrum smoothed in the cepstral domain."""
     noise = _noise(powers, pause)
     posterior = powers / noise
@@ -91,17 +92,17 @@ def _mel_smoothing() -> Floats:
     return np.array([np.interp(bin_frequencies_hz(), centres, row) for row in average], dtype=np.float32)
 
 
-def _wiener_stage(powers: Floats, pause: Floats) -> Floats:
+def _wiener_stage(powers: Floats, pause: Bools) -> Floats:
     averaged = powers.copy()
     averaged[1:] = (powers[1:] + powers[:-1]) / 2
     return _wiener_gains(np.sqrt(averaged), np.sqrt(_noise(powers, pause))) @ _mel_smoothing()
 
 
-def _two_stage_wiener(powers: Floats, pause: Floats) -> Floats:
+def _two_stage_wiener(powers: Floats, pause: Bools) -> Floats:
     """After ETSI ES 202 050, but not bit-exact: the gains act on the spectra, not through an FIR filter."""
     first = powers * _wiener_stage(powers, pause) ** 2
     # Gain factorisation: the second stage acts at 80 % on noise and at 10 % on speech.
     energies = first.sum(axis=1)
     snr_db = 10 * np.log10(energies / energies[pause].mean())
-    strength = np.interp(snr_db, [P("S0",3.5), P("S1",10)], [0.8, 0.1])[:, None]
+    strength = np.interp(snr_db, _NOISE_TO_SPEECH_DB, [0.8, 0.1])[:, None]
     return first * (1 - strength + strength * _wiener_stage(first, pause)) ** 2

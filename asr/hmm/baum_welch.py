@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -77,7 +78,11 @@ def _add_moments(
             shift = np.log(posteriors[frame, state]) - state_scores[frame, state]
             for row in range(offsets[state], offsets[state + 1]):
                 if scores[row, frame] + shift > np.log(_NEGLIGIBLE):
-                    share, total, term = np.exp(scores[row, frame] + shift), sums[gaussians[row]], terms[frame]
+                    share, total, term = (
+                        np.exp(scores[row, frame] + shift),
+                        sums[gaussians[row]],
+                        terms[frame],
+                    )
                     for column in range(len(term)):
                         total[column] += share * term[column]
 
@@ -102,7 +107,7 @@ def collect(model: AcousticModel, examples: Sequence[Example], workers: Workers)
     """The E step, spread over the workers."""
     batch_of = np.cumsum([len(example.vectors) for example in examples]) // _BATCH_FRAMES
     edges = [0, *(np.flatnonzero(np.diff(batch_of)) + 1), len(examples)]
-    batches = (examples[start:stop] for start, stop in zip(edges, edges[1:], strict=False))
+    batches = (examples[start:stop] for start, stop in pairwise(edges))
     work = partial(accumulate, model.mixtures, model.stay)
     return reduce(Statistics.__add__, parallel_map(work, batches, workers, threads=True))
 
@@ -130,7 +135,10 @@ def maximise(
     variances = (counts * variances + pooling_frames * pooled) / (counts + pooling_frames)
     stay = np.clip((statistics.loops + state_prior * model.stay) / (frames + state_prior), *_STAY_RANGE)
     mixtures = Mixtures(
-        old.offsets, weights, means.astype(np.float32), np.maximum(variances, variance_floor).astype(np.float32)
+        old.offsets,
+        weights,
+        means.astype(np.float32),
+        np.maximum(variances, variance_floor).astype(np.float32),
     )
     return replace(model, mixtures=mixtures, stay=stay, occupancy=frames + state_prior)
 

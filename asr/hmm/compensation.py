@@ -44,13 +44,17 @@ class Compensation:
     reference: Floats
 
     def subset(self, states: Ints) -> "Compensation":
-        return replace(self, direct=self.direct[states], slopes=self.slopes[states], reference=self.reference[states])
+        return replace(
+            self, direct=self.direct[states], slopes=self.slopes[states], reference=self.reference[states]
+        )
 
     def _interference(self, features: Features) -> tuple[Floats, Floats]:
         """Its bands (frames, bands), and the dynamics of their logarithms (frames, 2, bands)."""
         found = noise_bands(features.bands)
         noise = 0.0 if found is None else np.maximum(found - self.background, 0)
-        added = (_ECHO_WEIGHT * reverberation_component(features, self.echoes, noise) + noise).astype(np.float32)
+        added = (_ECHO_WEIGHT * reverberation_component(features, self.echoes, noise) + noise).astype(
+            np.float32
+        )
         return added, with_dynamics(np.log(added + features.front_end.floor))[:, 1:]
 
     def log_likelihoods(self, mixtures: Mixtures, features: Features) -> Floats:
@@ -59,7 +63,9 @@ class Compensation:
         blocks = []
         for start in range(0, len(features), _BLOCK_FRAMES):
             block = slice(start, start + _BLOCK_FRAMES)
-            per_frame = (np.moveaxis(values[block], 0, -1).copy() for values in (features.vectors, added, added_slopes))
+            per_frame = (
+                np.moveaxis(values[block], 0, -1).copy() for values in (features.vectors, added, added_slopes)
+            )
             moved = self._moved(features, *per_frame)
             blocks.append(sum_mixtures(shifted_scores(mixtures, moved), mixtures.offsets))
         return np.concatenate(blocks)
@@ -98,7 +104,9 @@ def shifted_scores(mixtures: Mixtures, vectors: Floats) -> Floats:
 
 
 @kernel
-def _shifted_scores(vectors: Floats, owners: Ints, means: Floats, variances: Floats, heights: Floats) -> Floats:
+def _shifted_scores(
+    vectors: Floats, owners: Ints, means: Floats, variances: Floats, heights: Floats
+) -> Floats:
     scores = np.empty((len(means), vectors.shape[3]), dtype=np.float32)
     for gaussian in range(len(means)):
         row, own, mean = scores[gaussian], vectors[owners[gaussian]], means[gaussian]

@@ -21,7 +21,9 @@ def read_dictionary(path: PathLike) -> dict[str, list[tuple[str, ...]]]:
         # HTK's output symbol and Kaldi's probability stand between the word and its phones.
         phones = [field for field in fields[1:] if not re.fullmatch(r"\[.*\]|\d*\.\d+", field)]
         if not phones:
-            raise RoomsimError(f"{path}, line {number}: {fields[0]!r} has no phones; write them after the word")
+            raise RoomsimError(
+                f"{path}, line {number}: {fields[0]!r} has no phones; write them after the word"
+            )
         entries.append((re.sub(r"\(\d+\)$", "", fields[0]).lower(), phones))
     dictionary: dict[str, list[tuple[str, ...]]] = {}
     for word, phones in entries:

@@ -1,11 +1,10 @@
 """The network of HMM states that a network of words unfolds into, with optional pauses and phone context."""
 
 import math
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from roomsim.arrays import Floats, Ints
 from .units import PAUSE, Units
 
 # Whole words may skip a state, or none could be shorter than 160 ms.
-SKIP_PROBABILITY = float(os.environ.get("SKIP", 0.01))
+SKIP_PROBABILITY = 0.01
 MIN_STATES_TO_SKIP = 6
+_PAUSE_JUMP_PROBABILITY = 0.2
 JUNCTION = -1
 NO_WORD = -1
 
@@ -68,6 +68,19 @@ class Graph:
         return used, np.where(self.states == JUNCTION, JUNCTION, np.searchsorted(used, self.states))
 
 
+@cache
+def chain_arcs(count: int, is_pause: bool) -> dict[tuple[int, int], float]:
+    """The arcs within a unit. A pause may also jump between its ends, so that any length of gap fits."""
+    arcs = {(at, at + 1): 0.0 for at in range(count - 1)}
+    if is_pause and count > 1:
+        arcs[count - 1, 0] = math.log(_PAUSE_JUMP_PROBABILITY)
+        arcs.setdefault((0, count - 1), math.log(_PAUSE_JUMP_PROBABILITY))
+    elif count >= MIN_STATES_TO_SKIP:
+        for at in range(count - 2):
+            arcs[at, at + 1], arcs[at, at + 2] = math.log1p(-SKIP_PROBABILITY), math.log(SKIP_PROBABILITY)
+    return arcs
+
+
 @dataclass
 class _Spoken:
     """One pronunciation in the graph: its first nodes by left context and its last nodes by right context."""
@@ -93,25 +106,18 @@ class _Builder:
             for target in targets:
                 self.arcs[source, target] = weight
 
-    def chain(self, states: Sequence[int], word: int, starts_word: bool = False) -> tuple[int, int]:
-        first, count = len(self.nodes), len(states)
-        skips = word != NO_WORD and count >= MIN_STATES_TO_SKIP
-        for at, state in enumerate(states):
-            self.nodes.append((state + self.first_state, word, starts_word and at == 0))
-            if skips and at + 2 < count:
-                self.arcs[first + at, first + at + 1] = math.log1p(-SKIP_PROBABILITY)
-                self.arcs[first + at, first + at + 2] = math.log(SKIP_PROBABILITY)
-            elif at + 1 < count:
-                self.arcs[first + at, first + at + 1] = 0.0
-        return first, first + count - 1
+    def chain(self, states: Sequence[int], word: int = NO_WORD, starts_word: bool = False) -> tuple[int, int]:
+        """Add the nodes of one unit, and return the first and the last."""
+        first = len(self.nodes)
+        self.nodes += [
+            (state + self.first_state, word, starts_word and at == 0) for at, state in enumerate(states)
+        ]
+        for (source, target), weight in chain_arcs(len(states), word == NO_WORD).items():
+            self.arcs[first + source, first + target] = weight
+        return first, len(self.nodes) - 1
 
     def pause(self) -> tuple[int, int]:
-        """A pause of several states may skip from its first to its last, and start over from its last."""
-        first, last = self.chain(self.units.pause_states, NO_WORD)
-        if last > first:
-            self.link([last], [first], math.log(0.2))
-            self.link([first], [last], math.log(0.2))
-        return first, last
+        return self.chain(self.units.pause_states)
 
     def spoken(self, word: int, units: tuple[int, ...], lefts: set[int], rights: set[int]) -> _Spoken:
         entries: dict[int, list[int]] = defaultdict(list)
@@ -150,7 +156,8 @@ class _Builder:
             lefts[after] |= tails[before]
             rights[before] |= heads[after]
         return [
-            [self.spoken(at, units, lefts[at], rights[at]) for units in word] for at, word in enumerate(variants)
+            [self.spoken(at, units, lefts[at], rights[at]) for units in word]
+            for at, word in enumerate(variants)
         ]
 
     def add(self, network: WordNetwork) -> None:

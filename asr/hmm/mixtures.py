@@ -117,7 +117,8 @@ def _exp_of_negative(x: np.float32) -> np.float32:
     y = max(x, np.float32(-20)) * np.float32(1 / 32)
     y = np.float32(1) + y * (
         np.float32(1)
-        + y * (np.float32(1 / 2) + y * (np.float32(1 / 6) + y * (np.float32(1 / 24) + y * np.float32(1 / 120))))
+        + y
+        * (np.float32(1 / 2) + y * (np.float32(1 / 6) + y * (np.float32(1 / 24) + y * np.float32(1 / 120))))
     )
     y *= y
     y *= y

@@ -8,7 +8,14 @@ import numpy as np
 from roomsim.arrays import Bools, Floats, Ints
 
 from ..frontend.features import Features
-from ..frontend.settings import BASE_RATE_HZ, ENERGY_BAND, ENERGY_STATIC, FRAME_SHIFT_S, WIDE_RATE_HZ, FrontEnd
+from ..frontend.settings import (
+    BASE_RATE_HZ,
+    ENERGY_BAND,
+    ENERGY_STATIC,
+    FRAME_SHIFT_S,
+    WIDE_RATE_HZ,
+    FrontEnd,
+)
 from .bigram import Bigram
 from .compensation import Compensation
 from .mixtures import Mixtures
@@ -74,5 +81,9 @@ def for_rate(model: AcousticModel, rate_hz: int) -> AcousticModel:
     model = replace(model, front_end=replace(model.front_end, rate_hz=BASE_RATE_HZ), mixtures=narrow)
     if (wide := model.compensation) is None:
         return model
-    bands = (values[..., : ENERGY_BAND + 1] for values in (wide.background, wide.direct, wide.slopes))
-    return replace(model, compensation=Compensation(wide.echoes, *bands, wide.reference[..., kept]))
+    background, direct, slopes = (
+        each[..., : ENERGY_BAND + 1] for each in (wide.background, wide.direct, wide.slopes)
+    )
+    return replace(
+        model, compensation=Compensation(wide.echoes, background, direct, slopes, wide.reference[..., kept])
+    )

@@ -1,6 +1,5 @@
 """The training schedule: flat start, mixture growth, triphones and gender-dependent sets."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -21,32 +20,42 @@ from .model import AcousticModel
 from .trellis import viterbi
 from .tying import tie_states
 from .units import PAUSE, PAUSE_SYMBOL, Dictionary, Units, context_free_units
-P=lambda n,d: float(os.environ.get(n,d))
+
 PHONE_STATES = 3
 GENDERS = ("f", "m")
-_VARIANCE_FLOOR = P("VF",0.01)  # of the variance of all frames
-_POOLING_FRAMES = P("POOL",50)
-_FRAMES_PER_GAUSSIAN = P("FPG",50)
-_MAX_GAUSSIANS = int(P("MG",16))
+_VARIANCE_FLOOR = 0.01  # of the variance of all frames
+_POOLING_FRAMES = 50
+_FRAMES_PER_GAUSSIAN = 50
+_MAX_GAUSSIANS = 16
 _PAUSE_GAUSSIANS = 8
 _FLAT_PASSES = 6
-_PASSES_PER_SIZE = int(P("PS",3))
+_PASSES_PER_SIZE = 3
 _MONOPHONE_GAUSSIANS = 4
-_FRAMES_PER_TIED_STATE = P("FTS",500)
+_FRAMES_PER_TIED_STATE = 500
 _MAX_TIED_STATES = 4000
 _MIN_TIED_FRAMES = 100
 _GENDER_PRIOR_FRAMES = 10
 
 
 @dataclass(frozen=True)
-class Topology:
-    """``gaussians`` per state and ``tied_states`` follow the amount of data when they are None."""
+class TrainingOptions:
+    """The size of the model, and how it is trained. None suits the option to the amount of data.
+
+    Attributes
+    ----------
+    word_states, pause_states : the states of a whole word, and of the pause
+    gaussians : per state
+    tied_states : of all triphones together
+    by_gender : a model set for women and one for men
+    speed_perturbation : add each utterance 8 % slower and faster; by default for small triphone sets
+    """
 
     word_states: int = 16
     pause_states: int = 3
     gaussians: int | None = None
     tied_states: int | None = None
     by_gender: bool = False
+    speed_perturbation: bool | None = None
 
     def __post_init__(self) -> None:
         check_range("--states", self.word_states, 2, 64)
@@ -60,29 +69,36 @@ class Transcribed:
     vectors: Floats
     words: tuple[str, ...]
     gender: str | None = None
+    speed: float = 1.0
 
 
-def initial_units(vocabulary: Sequence[str], dictionary: Dictionary | None, topology: Topology) -> Units:
+def initial_units(
+    vocabulary: Sequence[str], dictionary: Dictionary | None, options: TrainingOptions
+) -> Units:
     """Whole words, or the monophones of a dictionary."""
-    length = topology.word_states if dictionary is None else PHONE_STATES
+    length = options.word_states if dictionary is None else PHONE_STATES
     dictionary = dictionary or {word: [(word,)] for word in vocabulary}
     symbols = sorted({symbol for variants in dictionary.values() for units in variants for symbol in units})
-    return context_free_units(dictionary, {PAUSE_SYMBOL: topology.pause_states, **dict.fromkeys(symbols, length)})
+    return context_free_units(
+        dictionary, {PAUSE_SYMBOL: options.pause_states, **dict.fromkeys(symbols, length)}
+    )
 
 
 class Trainer:
-    def __init__(self, speech: Sequence[Transcribed], topology: Topology, workers: Workers, seed: int) -> None:
-        self._speech, self._topology, self._workers = speech, topology, workers
+    def __init__(
+        self, speech: Sequence[Transcribed], options: TrainingOptions, workers: Workers, seed: int
+    ) -> None:
+        self._speech, self._options, self._workers = speech, options, workers
         self._generator = np.random.default_rng(seed)
         self._floor = np.zeros(0)
 
     def train(self, front_end: FrontEnd, units: Units, triphones: bool) -> AcousticModel:
         model = self._flat_start(front_end, units)
-        most = self._topology.gaussians or _MAX_GAUSSIANS
+        most = self._options.gaussians or _MAX_GAUSSIANS
         if triphones:
             model = self._tie(self._grow(model, _MONOPHONE_GAUSSIANS, "training monophones"))
         model = self._grow(model, most, "training")
-        if self._topology.by_gender:
+        if self._options.by_gender:
             model = self._split_by_gender(model)
         transcripts = [item.words for item in self._speech]
         return replace(
@@ -127,22 +143,27 @@ class Trainer:
         splits = range(_FLAT_PASSES, _FLAT_PASSES + doublings * _PASSES_PER_SIZE, _PASSES_PER_SIZE)
         for step in track(range(splits.stop + 2), f"{label}, pass"):
             if step in splits:
-                model = replace(model, mixtures=split(model.mixtures, self._sizes(model, most), self._generator))
+                model = replace(
+                    model, mixtures=split(model.mixtures, self._sizes(model, most), self._generator)
+                )
             statistics = collect(model, examples, self._workers)
             model = maximise(model, statistics, self._floor, pooling_frames=_POOLING_FRAMES)
         return model
 
     def _sizes(self, model: AcousticModel, most: int) -> Ints:
-        needed = _FRAMES_PER_GAUSSIAN if self._topology.gaussians is None else 2
+        needed = _FRAMES_PER_GAUSSIAN if self._options.gaussians is None else 2
         limits = np.where(model.is_pause, max(most, _PAUSE_GAUSSIANS), most)
         return np.clip(model.occupancy // needed, 1, limits).astype(int)
 
     def _tie(self, monophones: AcousticModel) -> AcousticModel:
         """Align with the monophones, and tie each context's statistics into single-Gaussian triphones."""
         contexts, sums = _context_statistics(monophones, self._examples(monophones))
-        frames = sums[contexts[:, 1] != PAUSE, -1].sum()
-        wanted = self._topology.tied_states or min(int(frames / _FRAMES_PER_TIED_STATE), _MAX_TIED_STATES)
-        units, parents = tie_states(monophones.units, contexts, sums, self._floor.ravel(), wanted, _MIN_TIED_FRAMES)
+        # Copies at other speeds steady the estimates, but hold no new contexts.
+        frames = sums[contexts[:, 1] != PAUSE, -1].sum() / len({item.speed for item in self._speech})
+        wanted = self._options.tied_states or min(int(frames / _FRAMES_PER_TIED_STATE), _MAX_TIED_STATES)
+        units, parents = tie_states(
+            monophones.units, contexts, sums, self._floor.ravel(), wanted, _MIN_TIED_FRAMES
+        )
         tied = np.zeros((len(parents), sums.shape[1]))
         np.add.at(tied, units.table[tuple(contexts.T)], sums)
         old, stay = monophones.mixtures, monophones.stay[parents]

@@ -152,11 +152,15 @@ def _viterbi(
             for arc in range(offsets[node], offsets[node + 1]):
                 if leaving + weights[arc] > offered[targets[arc]]:
                     offered[targets[arc]], origin[targets[arc]] = leaving + weights[arc], token
-        for node in junctions:
+        for at in range(len(junctions)):
+            node = int(junctions[at])
             if offered[node] > -np.inf:
                 for arc in range(offsets[node], offsets[node + 1]):
                     if offered[node] + weights[arc] > offered[targets[arc]]:
-                        offered[targets[arc]], origin[targets[arc]] = offered[node] + weights[arc], origin[node]
+                        offered[targets[arc]], origin[targets[arc]] = (
+                            offered[node] + weights[arc],
+                            origin[node],
+                        )
                 offered[node] = -np.inf
 
     best, winner = -np.inf, -1

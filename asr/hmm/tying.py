@@ -30,7 +30,9 @@ def _phone_classes(sums: Floats, floor: Floats) -> list[Bools]:
         totals = np.array(clusters) @ sums
         first, second = np.array(list(combinations(range(len(clusters)), 2))).T
         alone = _log_likelihood(totals, floor)
-        best = np.argmin(alone[first] + alone[second] - _log_likelihood(totals[first] + totals[second], floor))
+        best = np.argmin(
+            alone[first] + alone[second] - _log_likelihood(totals[first] + totals[second], floor)
+        )
         classes.append(clusters.pop(second[best]) | clusters.pop(first[best]))
         clusters.append(classes[-1])
     return classes
@@ -57,8 +59,12 @@ class _Leaf:
 
     def halves(self, side: int, members: Bools, contexts: Ints) -> Iterator["_Leaf"]:
         for answer in (members, ~members):
-            lefts, rights = (self.lefts & answer, self.rights) if side == _LEFT else (self.lefts, self.rights & answer)
-            yield _Leaf(self.phone, self.position, lefts, rights, self.rows[answer[contexts[self.rows, side]]])
+            lefts, rights = (
+                (self.lefts & answer, self.rights) if side == _LEFT else (self.lefts, self.rights & answer)
+            )
+            yield _Leaf(
+                self.phone, self.position, lefts, rights, self.rows[answer[contexts[self.rows, side]]]
+            )
 
 
 def tie_states(
@@ -76,8 +82,12 @@ def tie_states(
 
     def offer(leaf: _Leaf) -> None:
         total = sums[leaf.rows].sum(axis=0)
-        yes = np.array([questions[:, contexts[leaf.rows, side]] @ sums[leaf.rows] for side in (_LEFT, _RIGHT)])
-        gain = _log_likelihood(yes, floor) + _log_likelihood(total - yes, floor) - _log_likelihood(total, floor)
+        yes = np.array(
+            [questions[:, contexts[leaf.rows, side]] @ sums[leaf.rows] for side in (_LEFT, _RIGHT)]
+        )
+        gain = (
+            _log_likelihood(yes, floor) + _log_likelihood(total - yes, floor) - _log_likelihood(total, floor)
+        )
         gain[(np.minimum(yes[..., -1], total[-1] - yes[..., -1]) < min_frames) | (leaf.phone == PAUSE)] = 0
         side, question = divmod(int(gain.argmax()), len(questions))
         heapq.heappush(queue, (-float(gain.max()), next(tie_break), (_LEFT, _RIGHT)[side], question, leaf))

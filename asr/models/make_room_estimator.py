@@ -88,7 +88,9 @@ def fit(rooms: Sequence[Room], steps: int) -> dict[str, Floats]:
     weights = initial_weights(random)
     momentum, power = ({name: np.zeros_like(value) for name, value in weights.items()} for _ in range(2))
     for step in track(range(1, steps + 1), "training"):
-        _, slopes = gradients(weights, [rooms[at] for at in random.integers(len(rooms), size=_ROOMS_PER_STEP)])
+        _, slopes = gradients(
+            weights, [rooms[at] for at in random.integers(len(rooms), size=_ROOMS_PER_STEP)]
+        )
         rate = _LEARNING_RATE * min(step / 200, 1 - step / steps)
         for name, slope in slopes.items():
             momentum[name] += 0.1 * (slope - momentum[name])

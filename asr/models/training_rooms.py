@@ -67,7 +67,9 @@ def random_room(seed: int) -> tuple[ImpulseResponse, Floats] | None:
     return (response, targets) if np.isfinite(targets).all() else None
 
 
-def heard_in_room(speech: Sequence[Audio], response: ImpulseResponse, random: np.random.Generator) -> list[Floats]:
+def heard_in_room(
+    speech: Sequence[Audio], response: ImpulseResponse, random: np.random.Generator
+) -> list[Floats]:
     """The band powers of 8 kHz utterances in one room, with its noise and its way of cutting files."""
     snr_db = random.uniform(5, 45) if random.random() < 0.6 else 90
     tail_s = random.choice([0, 0.3, 0.3, 3, 3])
@@ -82,5 +84,7 @@ def heard_in_room(speech: Sequence[Audio], response: ImpulseResponse, random: np
         wet = reverberate(Audio(dry, BASE_RATE_HZ), response).samples[:kept, 0]
         level = np.sqrt((wet**4).sum() / (wet**2).sum() / 6)
         added = np.roll(noise, random.integers(len(noise)))[: len(wet)] / noise.std()
-        results.append(extract_features(Audio(wet + level * 10 ** (-snr_db / 20) * added, BASE_RATE_HZ)).heard)
+        results.append(
+            extract_features(Audio(wet + level * 10 ** (-snr_db / 20) * added, BASE_RATE_HZ)).heard
+        )
     return results

@@ -17,15 +17,11 @@ from roomsim.datasets.recipe_file import AURORA5, read_recipe
 from ..errors import RoomsimError
 from ..files import to_json, write_text
 from ..parallel import Workers
-from .options import Jobs, Json, OutputFile, OutputFolder, Rirs, Scheduler, Seed
+from .options import Jobs, Json, Noise, OutputFile, OutputFolder, Rirs, Scheduler, Seed, Snr, levels_db
 
 command = Typer(rich_markup_mode=None)
 
 SpeechList = Annotated[Path, Argument(metavar="LIST", help="A speech list.")]
-Noise = Annotated[
-    Path | None,
-    Option("--noise", metavar="DIR", help="Noise recordings: a folder or a file. Default: synthetic."),
-]
 _CODEC_HELP = "amr-nb (a random mode, with lost frames) or gsm (GSM 06.10)."
 
 
@@ -55,9 +51,7 @@ def make(
         str | None, Option("--t60", metavar="S", help="Simulate rooms of this T60, or in a range: 0.3-0.6.")
     ] = None,
     noise: Noise = None,
-    snr: Annotated[
-        list[str] | None, Option(metavar="DB", help="SNR in dB. Several give a test set each: clean,15,5.")
-    ] = None,
+    snr: Snr = None,
     snr_weighting: Annotated[
         str | None, Option(metavar="NAME", help="Measure the SNR through g712 (the default) or flat.")
     ] = None,
@@ -76,9 +70,9 @@ def make(
 ) -> None:
     """Add rooms, noise and a telephone channel to speech."""
     if recipe is None:
-        levels_db = _levels_db(snr) if snr else None
+        snrs_db = levels_db(snr) if snr else None
         t60_s = None if t60 is None else _t60_range_s(t60)
-        plan = simple_recipe(rirs, t60_s, noise, levels_db, snr_weighting or "g712", g712, codec, rate)
+        plan = simple_recipe(rirs, t60_s, noise, snrs_db, snr_weighting or "g712", g712, codec, rate)
     elif g712 or any(value is not None for value in (rirs, t60, noise, snr, snr_weighting, codec, rate)):
         raise RoomsimError(
             f"--recipe sets rooms, noise, channel and rate; change them in {recipe}, not by options"
@@ -134,16 +128,6 @@ def _run(speech: Path, output: Path, recipe: Recipe, seed: int, workers: Workers
     print(
         to_json(asdict(summary)) if as_json else f"Wrote {summary.path}: {summary.files} files{sets}{reused}"
     )
-
-
-def _levels_db(values: list[str]) -> list[float | None]:
-    words = [word.strip().lower() for value in values for word in value.split(",")]
-    try:
-        return [None if word == "clean" else float(word.removesuffix("db")) for word in words]
-    except ValueError:
-        raise RoomsimError(
-            f"--snr is {','.join(values)!r}; give numbers in dB or clean, such as clean,15,5"
-        ) from None
 
 
 def _t60_range_s(text: str) -> tuple[float, float]:

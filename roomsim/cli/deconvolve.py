@@ -15,8 +15,8 @@ from ..audio import read_audio
 from ..errors import RoomsimError, warn
 from ..files import to_json
 from ..quantities import METRES
-from .options import Json, OutputFile
-from .signal import Force, number_in
+from .options import Json, OutputFile, number_in
+from .signal import Force
 
 Channels = Annotated[
     str | None, Option("--channels", metavar="N,N", help="The microphones' input channels, counted from 0.")

@@ -1,9 +1,40 @@
 """Options that mean the same in every command."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
+
+from ..errors import RoomsimError
+from ..quantities import parse_quantity
+
+
+def number_in(units: Mapping[str, int]) -> Callable[[str | float], float]:
+    """The parser of an option that takes a decimal comma and these units."""
+
+    def number(text: str | float) -> float:
+        value = parse_quantity(str(text), units)
+        if value is None:
+            raise BadParameter(f"{text!r:.60} is not a number; give one, alone or with {' or '.join(units)}")
+        return value
+
+    return number
+
+
+def words_in(values: list[str] | None) -> list[str]:
+    """The values of an option that may be repeated, or hold several between commas."""
+    return [word.strip().lower() for value in values or () for word in value.split(",")]
+
+
+def levels_db(values: list[str]) -> list[float | None]:
+    try:
+        return [None if word == "clean" else float(word.removesuffix("db")) for word in words_in(values)]
+    except ValueError:
+        raise RoomsimError(
+            f"--snr is {','.join(values)!r}; give numbers in dB or clean, such as clean,15,5"
+        ) from None
+
 
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
@@ -19,4 +50,15 @@ Rirs = Annotated[
 ]
 Device = Annotated[
     str | None, Option("--device", metavar="NAME", help="Sound card, as `roomsim devices` lists it.")
+]
+Noise = Annotated[
+    Path | None,
+    Option("--noise", metavar="DIR", help="Noise recordings: a folder or a file. Default: synthetic."),
+]
+Snr = Annotated[
+    list[str] | None,
+    Option("--snr", metavar="DB", help="SNR in dB. Several give a test set each: clean,15,5."),
+]
+Rooms = Annotated[
+    int, Option("--rooms", metavar="N", min=0, max=10_000, help="Train in N random simulated rooms.")
 ]

@@ -1,36 +1,23 @@
 """``roomsim signal``, and the options of the test signal, which ``measure`` shares."""
 
-from collections.abc import Callable, Mapping
 from enum import StrEnum
 from typing import Annotated
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, Option
 
 from roomsim.measure import mls_signal, sweep_signal
 from roomsim.measure.signals import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, DEFAULT_T60_S
 
 from ..audio import Audio, write_audio
 from ..errors import RoomsimError
-from ..quantities import SECONDS, parse_quantity
+from ..quantities import SECONDS
 from ..response_files import holds_measurement
-from .options import OutputFile, Rate
+from .options import OutputFile, Rate, number_in
 
 
 class Kind(StrEnum):
     mls = "mls"
     sweep = "sweep"
-
-
-def number_in(units: Mapping[str, int]) -> Callable[[str | float], float]:
-    """The parser of an option that takes a decimal comma and these units."""
-
-    def number(text: str | float) -> float:
-        value = parse_quantity(str(text), units)
-        if value is None:
-            raise BadParameter(f"{text!r:.60} is not a number; give one, alone or with {' or '.join(units)}")
-        return value
-
-    return number
 
 
 ExpectedT60 = Annotated[

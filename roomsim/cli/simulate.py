@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Exit, Option
 
-from ..errors import RoomsimError
+from ..errors import RoomsimError, blaming
 from ..files import to_json
 from ..response import ImpulseResponse
 from ..response_files import check_report_target, check_response_target, write_responses
@@ -27,7 +27,7 @@ from ..simulate.microphones import PATTERNS, checked_microphones, checked_positi
 from ..simulate.parsing import parse_absorption, parse_numbers, parse_size, parse_t60
 from ..simulate.simulation import JITTER_M
 from ..simulate.summary import achieved, headline, octave_table
-from ..simulate.values import OCTAVES_HZ, blaming
+from ..simulate.values import OCTAVES_HZ
 from .options import Jobs, Json, OutputFile, Rate, Seed
 
 _THEORY = {

@@ -5,14 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..errors import RoomsimError
+from ..errors import RoomsimError, blaming
 from ..files import existing_file, to_json
 from ..progress import track
 from ..response_files import check_response_target, read_responses, write_responses
 from ..simulate import stretch
 from ..simulate.parsing import parse_t60
 from ..simulate.summary import achieved, comparison
-from ..simulate.values import blaming, checked_t60
+from ..simulate.values import checked_t60
 from .options import Json, OutputFile, Seed
 
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..arrays import Floats
-from ..errors import RoomsimError
+from ..errors import RoomsimError, blaming
 from ..files import PathLike
 from ..text import read_toml
 from .absorption import Absorption
 from .air import Air
 from .room import Room
-from .values import blaming, number, numbers
+from .values import number, numbers
 
 FORMAT_VERSION = 1
 _KEYS = (

@@ -1,7 +1,5 @@
 """Checked numbers, limits, and values given per octave band."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -20,15 +18,6 @@ DECAYS_KEPT = 1.3  # the length of a calibrated response in T60s: 78 dB
 
 # One time for all frequencies, or one for each of OCTAVES_HZ.
 T60 = float | tuple[float, ...]
-
-
-@contextmanager
-def blaming(origin: str) -> Iterator[None]:
-    """Put the name of a file or an option before the message of a refusal."""
-    try:
-        yield
-    except RoomsimError as error:
-        raise RoomsimError(f"{origin}: {error}") from error
 
 
 def numbers(name: str, value: Any) -> Floats:

@@ -178,7 +178,7 @@ def test_a_copied_recipe_can_be_changed(tmp_path, cli):
         ('room = "office"', 'room = "hall"', r"\[sets.interior-office\]: room: found 'hall'"),
         ("[sets.car-close]", '[sets."../x"]', "not allowed"),
         ("[sets.car-close]", "[sets.corpus]", "not allowed"),
-        ("format = 1", "format = 2", "upgrade"),
+        ("format_version = 1", "format_version = 2", "upgrade"),
         ("rate_hz = 8000", "rate_hz = 16000", "codecs work at 8000"),
         ("count = 50", "count = 1000000", "count is"),
         ("g712 = true", 'g712 = "no"', "true or false"),

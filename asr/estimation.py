@@ -1,0 +1,49 @@
+"""Estimating a room from recordings of speech in it."""
+
+from collections.abc import Iterable, Iterator
+
+from roomsim.audio import Audio, read_audio
+from roomsim.errors import RoomsimError, warn
+from roomsim.progress import track
+
+from .blind.estimate import RoomEstimate, embeddings, pooled_estimate, stretches
+from .frontend.activity import holds_speech
+from .frontend.features import Features, extract_features
+from .speech import Speech, as_list, failure_report, path_of
+
+_PIECE_S = 4  # the estimator learnt from short utterances, so a long recording counts as many
+_TRAINED_T60_S = 2.0
+
+
+def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
+    """The T60 and D/R of the one room that all the speech was recorded in. It needs no words and no model."""
+    errors: list[RoomsimError] = []
+    embedded = embeddings(_pieces(as_list(speech), errors))
+    if not len(embedded):
+        raise RoomsimError(
+            failure_report(errors) if errors else "the audio holds no speech; check the recording"
+        )
+    if errors:
+        warn(failure_report(errors))
+    if len(stretches(embedded)) > 1:
+        warn("the room seems to change, so the estimate is a mixture; give one room at a time")
+    estimate = pooled_estimate(embedded)
+    if estimate.t60_s > _TRAINED_T60_S:
+        warn(f"above {_TRAINED_T60_S:g} s the estimate runs low; measure this room with `roomsim measure`")
+    return estimate
+
+
+def _pieces(items: list[Speech], errors: list[RoomsimError]) -> Iterator[Features]:
+    for item in track(items, "listening"):
+        try:
+            audio = item if isinstance(item, Audio) else read_audio(path_of(item) or "")
+        except RoomsimError as error:
+            errors.append(error)
+            continue
+        samples = audio.mono()
+        length = -(-len(samples) // max(round(audio.duration_s / _PIECE_S), 1))
+        pieces = [
+            extract_features(Audio(samples[at : at + length], audio.rate_hz))
+            for at in range(0, len(samples), length or 1)
+        ]
+        yield from (piece for piece in pieces if holds_speech(piece.heard))

@@ -1,0 +1,136 @@
+"""Models on disk: NumPy arrays and a JSON header in one ``.npz``, with no pickle."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, fields
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from roomsim.errors import RoomsimError
+from roomsim.files import PathLike, atomic_path, existing_file
+
+from ..frontend.settings import FrontEnd
+from ..models import DIGITS
+from .bigram import Bigram
+from .compensation import Compensation
+from .mixtures import Mixtures
+from .model import AcousticModel
+from .units import Units
+
+FORMAT_VERSION = 1
+MAX_MODEL_BYTES = 2**30
+_COMPENSATION = [item.name for item in fields(Compensation)]
+_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, EOFError, MemoryError, RuntimeError, OSError)
+
+
+def model_arrays(model: AcousticModel) -> dict[str, Any]:
+    header = {
+        "format": "roomsim-model",
+        "format_version": FORMAT_VERSION,
+        "front_end": asdict(model.front_end),
+        "symbols": model.units.symbols,
+        "dictionary": model.units.dictionary,
+        "bigram": model.bigram and asdict(model.bigram),
+        "grammar": model.grammar,
+        "sets": model.sets,
+        "notes": model.notes,
+    }
+    mixtures = model.mixtures
+    return {
+        "header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
+        "table": model.units.table,
+        "offsets": mixtures.offsets,
+        "weights": mixtures.weights,
+        "means": mixtures.means,
+        "variances": mixtures.variances,
+        "stay": model.stay,
+        "occupancy": model.occupancy,
+        **{name: getattr(model.compensation, name) for name in _COMPENSATION if model.compensation},
+    }
+
+
+def save_model(path: PathLike, model: AcousticModel) -> None:
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, **model_arrays(model))
+
+
+def load_model(path: PathLike | None = None) -> AcousticModel:
+    """Read a model. Without a path it is the digit model that ships with roomsim."""
+    file = existing_file(DIGITS if path is None else path)
+    try:
+        with zipfile.ZipFile(file) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_MODEL_BYTES:
+                raise RoomsimError(f"{file}: unpacks to more than the limit of 1 GiB for a model")
+        with np.load(file, allow_pickle=False) as arrays:
+            header = json.loads(arrays["header"].tobytes())
+            if header["format_version"] > FORMAT_VERSION:
+                raise RoomsimError(f"{file}: was written by a newer roomsim; upgrade to open it")
+            model = _assemble(header, arrays)
+        if is_sound(model):
+            return model
+    except (*_DAMAGE, zipfile.BadZipFile, zlib.error, TokenError) as error:
+        if isinstance(error, RoomsimError) and str(file) in str(error):
+            raise
+    raise RoomsimError(f"{file}: not a roomsim model, or damaged or truncated; copy or train it again")
+
+
+def _assemble(header: dict[str, Any], arrays: Any) -> AcousticModel:
+    dictionary = {
+        word: [tuple(units) for units in variants] for word, variants in header["dictionary"].items()
+    }
+    compensation = None
+    if "echoes" in arrays:
+        compensation = Compensation(*(arrays[name].astype(np.float32) for name in _COMPENSATION))
+    return AcousticModel(
+        FrontEnd(**header["front_end"]),
+        Units(tuple(header["symbols"]), arrays["table"].astype(np.int32), dictionary),
+        Mixtures(
+            arrays["offsets"].astype(np.int64),
+            arrays["weights"].astype(np.float64),
+            arrays["means"].astype(np.float32),
+            arrays["variances"].astype(np.float32),
+        ),
+        arrays["stay"].astype(np.float64),
+        arrays["occupancy"].astype(np.float64),
+        header["bigram"] and Bigram(**header["bigram"]),
+        header["grammar"],
+        tuple(header["sets"]),
+        dict(header["notes"]),
+        compensation,
+    )
+
+
+def is_sound(model: AcousticModel) -> bool:
+    """Whether all shapes and indices agree. The compiled loops do not check their bounds."""
+    mixtures, units, front_end = model.mixtures, model.units, model.front_end
+    states, gaussians = len(model.sets) * units.state_count, int(mixtures.offsets[-1])
+    contexts = len(units.symbols) if units.has_context else 1
+    shapes = [
+        (mixtures.offsets, (states + 1,)),
+        (mixtures.weights, (gaussians,)),
+        (mixtures.means, (gaussians, 3, front_end.static_count)),
+        (mixtures.variances, (gaussians, 3, front_end.static_count)),
+        (model.stay, (states,)),
+        (model.occupancy, (states,)),
+        (units.table, (contexts, len(units.symbols), contexts, units.table.shape[3])),
+    ]
+    if (compensation := model.compensation) is not None:
+        shapes += [
+            (compensation.echoes, (len(compensation.echoes), 26)),
+            (compensation.background, (front_end.band_count,)),
+            (compensation.direct, (states, front_end.band_count)),
+            (compensation.slopes, (states, 2, front_end.band_count)),
+            (compensation.reference, (states, 3, front_end.static_count)),
+        ]
+    positive = (np.diff(mixtures.offsets), mixtures.weights, mixtures.variances, model.stay, 1 - model.stay)
+    return bool(
+        all(values.shape == shape and np.isfinite(values).all() for values, shape in shapes)
+        and all((values > 0).all() for values in positive)
+        and mixtures.offsets[0] == 0
+        and (units.table[..., 0] >= 0).all()
+        and units.pronunciations
+        and all(variants and all(variants) for variants in units.pronunciations.values())
+    )

@@ -1,0 +1,149 @@
+"""Recognition and forced alignment of files, lists and audio in memory."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from roomsim.datasets import Utterance
+from roomsim.errors import RoomsimError, warn
+from roomsim.parallel import Workers
+from roomsim.progress import track
+
+from .adapt.interface import Adaptation, Adapter
+from .adapt.methods import METHODS, make_adapter
+from .batching import single_threaded_blas
+from .decode.decoder import Decoder, Search, Word
+from .frontend.activity import holds_speech
+from .frontend.features import Features
+from .frontend.settings import EXTERNAL
+from .hmm.model import AcousticModel, for_rate
+from .hmm.model_file import load_model
+from .scoring import Score, score, words_of
+from .speech import Speech, as_list, failure_report, features_of, lowest_rate_hz, path_of, stream_features
+
+
+@dataclass(frozen=True)
+class Recognition:
+    """One utterance's result.
+
+    Attributes
+    ----------
+    words : with their times; none if the file holds no speech
+    reference : the transcript, if the list has one
+    estimates : what the adaptation estimated, such as ``model_t60_s``
+    error : why the file could not be read
+    """
+
+    path: Path | None
+    words: tuple[Word, ...] = ()
+    reference: str | None = None
+    log_likelihood: float | None = None
+    estimates: dict[str, Any] = field(default_factory=dict)
+    error: str | None = None
+
+    @property
+    def text(self) -> str:
+        return " ".join(word.text for word in self.words)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"path": self.path, "text": self.text, **asdict(self)}
+
+
+@dataclass(frozen=True)
+class Results:
+    """``model`` is the model as adapted after the last utterance; None where the method has no single one."""
+
+    utterances: tuple[Recognition, ...]
+    model: AcousticModel | None = field(repr=False)
+
+    @property
+    def score(self) -> Score | None:
+        """Over the utterances that have a transcript and could be read."""
+        scored = [item for item in self.utterances if item.reference and item.error is None]
+        return (
+            score([item.reference or "" for item in scored], [item.text for item in scored])
+            if scored
+            else None
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        found = self.score
+        return {
+            **(found.to_dict() if found else {}),
+            "utterances": [item.to_dict() for item in self.utterances],
+        }
+
+
+def model_for(model: AcousticModel | None, items: Iterable[Speech]) -> AcousticModel:
+    model = model or load_model()
+    return for_rate(model, lowest_rate_hz(items)) if model.front_end.high_bands else model
+
+
+def recognize(
+    speech: Speech | Iterable[Speech],
+    model: AcousticModel | None = None,
+    *,
+    adaptation: Adaptation | None = None,
+    search: Search | None = None,
+    workers: Workers | None = None,
+) -> Results:
+    """Recognise utterances, audio files or `Audio`, by default with the digit model that ships with roomsim.
+
+    Adaptation sees the audio alone, never a transcript. A file that cannot be read gets a warning and an
+    ``error`` in its result, unless no file can be read.
+    """
+    items, adaptation = as_list(speech), adaptation or Adaptation()
+    with single_threaded_blas():
+        adapter = make_adapter(Decoder(model_for(model, items), search), adaptation)
+        results = tuple(track(_recognitions(items, adapter, workers or Workers()), "recognising", len(items)))
+    errors = [result.error for result in results if result.error]
+    if len(errors) == len(results):
+        raise RoomsimError(failure_report(errors))
+    if errors:
+        warn(failure_report(errors))
+    adapted = adapter.model
+    if adaptation.method != "none":
+        estimates = next((result.estimates for result in reversed(results) if result.estimates), {})
+        adapted = replace(
+            adapted, notes={**adapted.notes, "adaptation": {"method": adaptation.method, **estimates}}
+        )
+    return Results(results, adapted if METHODS[adaptation.method].savable else None)
+
+
+def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -> Iterator[Recognition]:
+    front_end = adapter.model.front_end
+    # Results that wait for their turn, each with whether the adapter has yet to fill it in.
+    waiting: deque[tuple[Recognition, bool]] = deque()
+
+    def spoken() -> Iterator[Features]:
+        for item, features in zip(items, stream_features(items, front_end, workers), strict=True):
+            result = Recognition(path_of(item), reference=item.text if isinstance(item, Utterance) else None)
+            if isinstance(features, RoomsimError):
+                waiting.append((replace(result, error=str(features)), False))
+            elif front_end.kind == EXTERNAL or holds_speech(features.heard):
+                waiting.append((result, True))
+                yield features
+            else:
+                waiting.append((result, False))
+
+    for hypothesis, estimates in adapter.recognize_all(spoken(), workers):
+        while not waiting[0][1]:
+            yield waiting.popleft()[0]
+        result = waiting.popleft()[0]
+        yield replace(
+            result, words=hypothesis.words, log_likelihood=hypothesis.log_likelihood, estimates=estimates
+        )
+    yield from (result for result, _ in waiting)
+
+
+def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tuple[Word, ...]:
+    """The times of the words of ``text`` in one utterance."""
+    model, words, name = model_for(model, [speech]), words_of(text), path_of(speech) or "the audio"
+    if unknown := sorted(set(words) - set(model.words)):
+        raise RoomsimError(f"{name}: the model does not know {', '.join(unknown)}; give one that does")
+    found = Decoder(model).align(features_of(speech, model.front_end), words).words
+    if len(found) != len(words):
+        raise RoomsimError(f"{name}: is too short for its {len(words)} words; check the transcript")
+    return found

@@ -1,0 +1,82 @@
+"""From whatever names some speech to its features."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from roomsim.audio import Audio, open_audio, read_audio
+from roomsim.datasets import Utterance
+from roomsim.errors import RoomsimError, blaming
+from roomsim.files import PathLike
+from roomsim.parallel import Workers
+
+from .batching import map_in_batches
+from .frontend.features import Features, extract_features
+from .frontend.settings import WIDE_RATE_HZ, FrontEnd
+from .htk.features import FEATURE_SUFFIXES, features_from_file
+
+Speech = Utterance | Audio | PathLike
+_NAMED_FAILURES = 10
+
+
+def as_list(speech: Speech | Iterable[Speech]) -> list[Speech]:
+    items = [speech] if isinstance(speech, Utterance | Audio | str | os.PathLike) else list(speech)
+    if not items:
+        raise RoomsimError("there is no speech; give at least one file")
+    return items
+
+
+def path_of(item: Speech) -> Path | None:
+    if isinstance(item, Audio):
+        return None
+    return item.path if isinstance(item, Utterance) else Path(item)
+
+
+def features_of(item: Speech, front_end: FrontEnd) -> Features:
+    if isinstance(item, Audio):
+        return extract_features(item, front_end)
+    path = item.path if isinstance(item, Utterance) else Path(item)
+    if path.suffix.lower() in FEATURE_SUFFIXES:
+        return features_from_file(path, front_end)
+    audio = read_audio(path)
+    with blaming(str(path)):
+        return extract_features(audio, front_end)
+
+
+def _features_or_error(item: Speech, front_end: FrontEnd) -> Features | RoomsimError:
+    try:
+        return features_of(item, front_end)
+    except RoomsimError as error:
+        return error
+
+
+def stream_features(
+    items: Iterable[Speech], front_end: FrontEnd, workers: Workers
+) -> Iterator[Features | RoomsimError]:
+    """One bad file does not end the stream: it yields its error."""
+    return map_in_batches(partial(_features_or_error, front_end=front_end), items, workers)
+
+
+def failure_report(errors: Sequence[object]) -> str:
+    if len(errors) == 1:
+        return str(errors[0])
+    more = [f"and {len(errors) - _NAMED_FAILURES} more"] if len(errors) > _NAMED_FAILURES else []
+    return "\n  ".join(
+        [f"{len(errors)} files could not be used:", *map(str, errors[:_NAMED_FAILURES]), *more]
+    )
+
+
+def lowest_rate_hz(items: Iterable[Speech]) -> int:
+    """Of the readable items, and no more than the wide front end's."""
+    for item in items:
+        rate_hz = WIDE_RATE_HZ
+        if isinstance(item, Audio):
+            rate_hz = item.rate_hz
+        else:
+            with suppress(RoomsimError), open_audio(path_of(item) or "") as stream:
+                rate_hz = stream.samplerate
+        if rate_hz < WIDE_RATE_HZ:
+            return rate_hz
+    return WIDE_RATE_HZ

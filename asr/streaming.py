@@ -1,0 +1,77 @@
+"""Recognition of a microphone or a long file, utterance by utterance."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+import soundfile
+import soxr
+
+from roomsim.audio import Audio, open_audio
+from roomsim.errors import RoomsimError
+from roomsim.files import PathLike
+
+from .adapt.interface import Adaptation
+from .adapt.methods import make_adapter
+from .decode.decoder import Decoder, Search, Word
+from .frontend.activity import holds_speech
+from .frontend.endpoints import Endpointer
+from .frontend.features import extract_features
+from .hmm.model import AcousticModel
+from .recognition import Recognition, model_for
+
+
+def file_blocks(path: PathLike, channel: int = 0) -> Iterator[Audio]:
+    """One channel of a file of any length, a second at a time."""
+    with open_audio(path) as stream:
+        if not 0 <= channel < stream.channels:
+            raise RoomsimError(f"{path}: has no channel {channel}; give one from 0 to {stream.channels - 1}")
+        try:
+            while len(block := stream.read(stream.samplerate, always_2d=True)):
+                if not np.isfinite(block).all():
+                    raise RoomsimError(f"{path}: holds NaN or infinite samples; export it again")
+                yield Audio(block[:, channel], stream.samplerate)
+        except soundfile.SoundFileError as error:
+            raise RoomsimError(f"{path}: the audio is damaged or truncated; copy it again") from error
+
+
+def listen(
+    blocks: Iterable[Audio],
+    model: AcousticModel | None = None,
+    *,
+    adaptation: Adaptation | None = None,
+    search: Search | None = None,
+) -> Iterator[Recognition]:
+    """Yield each utterance in a stream of mono blocks when it has ended. Times count from the stream's start.
+
+    The grammar is the word loop unless ``search`` names another.
+    """
+    stream = iter(blocks)
+    first = next(stream, None)
+    if first is None:
+        return
+    model, search = model_for(model, [first]), search or Search()
+    decoder = Decoder(model, replace(search, grammar=search.grammar or "loop"))
+    adapter = make_adapter(decoder, adaptation or Adaptation())
+    for start_s, audio in _utterances(chain([first], stream), first.rate_hz, model.front_end.rate_hz):
+        features = extract_features(audio, model.front_end)
+        if holds_speech(features.heard):
+            hypothesis, estimates = adapter.recognize(features)
+            words = tuple(
+                Word(word.text, round(start_s + word.start_s, 4), round(start_s + word.end_s, 4))
+                for word in hypothesis.words
+            )
+            yield Recognition(None, words, log_likelihood=hypothesis.log_likelihood, estimates=estimates)
+
+
+def _utterances(blocks: Iterable[Audio], from_hz: int, to_hz: int) -> Iterator[tuple[float, Audio]]:
+    resampler, endpointer = soxr.ResampleStream(from_hz, to_hz, 1, dtype="float64"), Endpointer(to_hz)
+    for block in blocks:
+        if block.rate_hz != from_hz:
+            raise RoomsimError(
+                f"the stream's rate changed from {from_hz} to {block.rate_hz} Hz; keep one rate"
+            )
+        yield from endpointer.feed(resampler.resample_chunk(np.ascontiguousarray(block.samples[:, 0])))
+    yield from endpointer.feed(resampler.resample_chunk(np.zeros(0), last=True))
+    yield from endpointer.finish()

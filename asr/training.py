@@ -1,0 +1,212 @@
+"""Training a model from transcribed speech."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from roomsim.audio import Audio, read_audio, resample
+from roomsim.datasets import Utterance, reverberate
+from roomsim.errors import RoomsimError, blaming, check_range, warn
+from roomsim.files import PathLike
+from roomsim.parallel import Workers
+from roomsim.progress import track
+from roomsim.response import ImpulseResponse
+
+from .batching import map_in_batches, single_threaded_blas
+from .frontend.features import extract_features
+from .frontend.settings import BASE_RATE_HZ, FRAME_SHIFT_S, WIDE_RATE_HZ, FrontEnd
+from .hmm.dictionary import MAX_PHONES, read_dictionary
+from .hmm.graph import MIN_STATES_TO_SKIP
+from .hmm.model import AcousticModel
+from .hmm.recipe import GENDERS, Trainer, TrainingOptions, Transcribed, initial_units
+from .hmm.units import Dictionary, Units
+from .scoring import words_of
+from .speech import failure_report, lowest_rate_hz
+
+UNITS = ("word", "triphone")
+MAX_WORDS = {"word": 1000, "triphone": 5000}
+MAX_TRAINING_HOURS = 100
+_SPEEDS = (1.0, 0.92, 1.08)
+_FEW_UTTERANCES = 3000
+_MAX_TRELLIS = 50_000_000  # frames times states of one utterance
+# Phones differ in weak sounds, which whole words can do without for the sake of robustness.
+_FLOOR_DB = {"word": 30.0, "triphone": 42.0}
+
+
+class _Take(NamedTuple):
+    item: Utterance
+    speed: float
+    room: ImpulseResponse | None
+
+
+def train(
+    utterances: Iterable[Utterance],
+    *,
+    units: str = "word",
+    dictionary: PathLike | Dictionary | None = None,
+    front_end: str = "plain",
+    rate_hz: int | None = None,
+    floor_db: float | None = None,
+    options: TrainingOptions | None = None,
+    rooms: Sequence[ImpulseResponse] = (),
+    dry_share: float = 0.2,
+    seed: int = 0,
+    workers: Workers | None = None,
+) -> AcousticModel:
+    """Train GMM-HMMs from transcripts alone.
+
+    Parameters
+    ----------
+    units : "word" for whole words, or "triphone", which needs ``dictionary``
+    dictionary : a pronunciation dictionary's file, or each word's pronunciations
+    front_end, rate_hz, floor_db : see `FrontEnd`. The rate is 16000 Hz by default if all audio has that much.
+    rooms : for multi-condition training: each utterance is heard through one of these, in memory
+    dry_share : with ``rooms``, the share of the utterances that stay as they are
+    """
+    items, options, workers = list(utterances), options or TrainingOptions(), workers or Workers()
+    check_range("--dry-share", dry_share, 0, 1)
+    start = _starting_units(items, units, dictionary, options)
+    if options.by_gender and not {item.gender for item in items} >= set(GENDERS):
+        raise RoomsimError("--by-gender needs speakers of both genders; add a gender column with f and m")
+    rate_hz = rate_hz or (WIDE_RATE_HZ if lowest_rate_hz(items) == WIDE_RATE_HZ else BASE_RATE_HZ)
+    settings = FrontEnd(front_end, rate_hz, _FLOOR_DB[units] if floor_db is None else floor_db)
+    random = np.random.default_rng(seed)
+    perturb = options.speed_perturbation
+    if perturb is None:
+        perturb = units == "triphone" and len(items) <= _FEW_UTTERANCES
+    takes = [
+        _Take(
+            item,
+            speed,
+            rooms[int(random.integers(len(rooms)))] if rooms and random.random() >= dry_share else None,
+        )
+        for item in items
+        for speed in (_SPEEDS if perturb else _SPEEDS[:1])
+    ]
+    with single_threaded_blas():
+        speech = _read_speech(takes, settings, start, workers)
+        model = Trainer(speech, options, workers, seed).train(settings, start, units == "triphone")
+    notes = {"units": units, "options": asdict(options), "utterances": len(items), "rooms": len(rooms)}
+    return replace(model, notes={"training": notes})
+
+
+def train_like(
+    model: AcousticModel,
+    utterances: Iterable[Utterance],
+    rooms: Sequence[ImpulseResponse],
+    seed: int,
+    workers: Workers,
+) -> AcousticModel:
+    """Train with the settings that made ``model``."""
+    if "training" not in model.notes:
+        raise RoomsimError("--train needs a model that roomsim trained, to repeat its settings; drop --train")
+    notes = model.notes["training"]
+    return train(
+        utterances,
+        units=notes["units"],
+        dictionary=model.units.dictionary if notes["units"] == "triphone" else None,
+        front_end=model.front_end.kind,
+        rate_hz=model.front_end.rate_hz,
+        floor_db=model.front_end.floor_db,
+        options=TrainingOptions(**notes["options"]),
+        rooms=rooms,
+        seed=seed,
+        workers=workers,
+    )
+
+
+def _starting_units(
+    items: Sequence[Utterance], units: str, dictionary: PathLike | Dictionary | None, options: TrainingOptions
+) -> Units:
+    if units not in UNITS:
+        raise RoomsimError(f"--units {units!r} is unknown; choose {' or '.join(UNITS)}")
+    if (units == "triphone") != (dictionary is not None):
+        raise RoomsimError("--units triphone and --dictionary FILE go together; give both or neither")
+    vocabulary = sorted({word for item in items for word in words_of(item.text or "")})
+    if not vocabulary:
+        raise RoomsimError("the list has no transcripts; add a text column with the words of each file")
+    if len(vocabulary) > MAX_WORDS[units]:
+        raise RoomsimError(f"the list has {len(vocabulary)} words; --units {units} takes {MAX_WORDS[units]}")
+    if dictionary is None:
+        return initial_units(vocabulary, None, options)
+    entries = dictionary if isinstance(dictionary, Mapping) else read_dictionary(dictionary)
+    with blaming("--dictionary" if isinstance(dictionary, Mapping) else str(dictionary)):
+        return initial_units(vocabulary, _trainable(entries, vocabulary), options)
+
+
+def _trainable(entries: Dictionary, vocabulary: Sequence[str]) -> Dictionary:
+    """The pronunciations whose phones the transcripts hold, and of a large dictionary only their words."""
+    entries = {word.lower(): variants for word, variants in entries.items()}
+    if missing := [word for word in vocabulary if not entries.get(word)]:
+        more = f" and {len(missing) - 30} more" if len(missing) > 30 else ""
+        raise RoomsimError(f"has no pronunciation of {', '.join(missing[:30])}{more}; add them")
+    phones = {phone for word in vocabulary for variant in entries[word] for phone in variant}
+    if len(phones) > MAX_PHONES:
+        raise RoomsimError(f"has {len(phones)} phones, over the limit of {MAX_PHONES}; merge some")
+    if len(entries) > MAX_WORDS["triphone"]:
+        warn(f"the dictionary has over {MAX_WORDS['triphone']} words, so only those spoken are kept")
+        entries = {word: entries[word] for word in vocabulary}
+    kept = {
+        word: [tuple(units) for units in variants if phones >= set(units)]
+        for word, variants in entries.items()
+    }
+    return {word: kept[word] for word in sorted(kept) if kept[word]}
+
+
+def _transcribed(take: _Take, front_end: FrontEnd) -> Transcribed | RoomsimError:
+    item, speed, room = take
+    try:
+        audio = read_audio(item.path)
+        with blaming(str(item.path)):
+            rate_hz = front_end.rate_hz
+            audio = Audio(resample(audio.mono(), speed * audio.rate_hz, rate_hz), rate_hz)
+            features = extract_features(audio if room is None else reverberate(audio, room), front_end)
+    except RoomsimError as error:
+        return error
+    return Transcribed(features.vectors, words_of(item.text or ""), item.gender, speed)
+
+
+def _read_speech(
+    takes: Sequence[_Take], front_end: FrontEnd, units: Units, workers: Workers
+) -> list[Transcribed]:
+    results = map_in_batches(partial(_transcribed, front_end=front_end), takes, workers)
+    speech, frames = [], 0
+    errors, unusable = set(), set()
+    for take, result in zip(takes, track(results, "reading speech", len(takes)), strict=True):
+        if isinstance(result, RoomsimError):
+            errors.add(str(result))
+        elif cause := _misfit(result, units):
+            unusable.add(f"{take.item.path}: {cause}")
+        else:
+            speech.append(result)
+            frames += len(result.vectors)
+        if frames * FRAME_SHIFT_S > MAX_TRAINING_HOURS * 3600:
+            raise RoomsimError(
+                f"the list holds more than the limit of {MAX_TRAINING_HOURS} hours; shorten it"
+            )
+    if errors:
+        raise RoomsimError(failure_report(sorted(errors)))
+    left_out = failure_report(sorted(unusable))
+    said = {word for take in takes for word in words_of(take.item.text or "")}
+    if lost := said - {word for item in speech for word in item.words}:
+        raise RoomsimError(f"no usable recording is left of {', '.join(sorted(lost))}. {left_out}")
+    if unusable:
+        warn(f"left out of training: {left_out}")
+    return speech
+
+
+def _misfit(speech: Transcribed, units: Units) -> str | None:
+    lengths = [len(units.word_states(word)) for word in speech.words]
+    skips = units.are_words and min(lengths, default=0) >= MIN_STATES_TO_SKIP
+    if not speech.words:
+        return "has no transcript"
+    if not speech.vectors[:, 1].any():
+        return "is silent"
+    if len(speech.vectors) < sum(length // 2 + 1 if skips else length for length in lengths):
+        return "is too short for its words"
+    if len(speech.vectors) * sum(lengths) > _MAX_TRELLIS:
+        return "is too long to train on; split it into sentences"
+    return None

@@ -1,0 +1,118 @@
+"""The test sets of a validation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from roomsim.datasets import Utterance, make_corpus, response_hash
+from roomsim.errors import RoomsimError
+from roomsim.files import PathLike
+from roomsim.parallel import Workers
+from roomsim.response import ImpulseResponse
+
+from ..adapt.room import RoomDescription
+
+_AS_RECORDED = "as recorded"
+
+
+@dataclass(frozen=True)
+class MeasuredRoom:
+    """``test`` responses make the test speech. ``known`` ones, from other positions, are all that adaptation
+    and matched training get; without them they get the test responses, and the report warns of it."""
+
+    name: str
+    test: Sequence[ImpulseResponse]
+    known: Sequence[ImpulseResponse] = ()
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One test set, with what is known of its room and the speech that a matched model trains on."""
+
+    name: str
+    utterances: list[Utterance]
+    room: RoomDescription | None
+    training: list[Utterance]
+    measured: MeasuredRoom | None = None
+    shares_response: bool = False
+
+
+def _by_condition(utterances: Sequence[Utterance]) -> dict[str, list[Utterance]]:
+    sets: dict[str, list[Utterance]] = {}
+    for item in utterances:
+        sets.setdefault(item.columns.get("condition") or _AS_RECORDED, []).append(item)
+    return sets
+
+
+def _shares_response(utterances: Sequence[Utterance], known: Sequence[ImpulseResponse]) -> bool:
+    return not {item.columns.get("response_hash") for item in utterances}.isdisjoint(
+        map(response_hash, known)
+    )
+
+
+@dataclass(frozen=True)
+class CorpusMaker:
+    folder: Path
+    noise: PathLike | None
+    snr_db: Sequence[float | None] | None
+    seed: int
+    workers: Workers
+
+    def _make(
+        self, speech: Sequence[Utterance], name: str, responses: Sequence[ImpulseResponse]
+    ) -> dict[str, list[Utterance]]:
+        if not speech:
+            return {}
+        return _by_condition(
+            make_corpus(
+                speech,
+                self.folder / name,
+                rirs=responses,
+                noise=self.noise,
+                snr_db=self.snr_db,
+                seed=self.seed,
+                workers=self.workers,
+            )
+        )
+
+    def conditions(
+        self, number: int, room: MeasuredRoom, test: Sequence[Utterance], train: Sequence[Utterance]
+    ) -> list[Condition]:
+        known = room.known or room.test
+        description = RoomDescription.from_responses(known)
+        test_sets = self._make(test, f"room{number}-test", room.test)
+        training_sets = self._make(train, f"room{number}-train", known)
+        return [
+            Condition(
+                room.name + name.removeprefix("reverberant").replace("-", ", ", 1).replace("db", " dB"),
+                utterances,
+                description,
+                training_sets.get(name, []),
+                room,
+                _shares_response(utterances, known),
+            )
+            for name, utterances in test_sets.items()
+        ]
+
+
+def corpus_conditions(
+    test: Sequence[Utterance], known: Sequence[ImpulseResponse], train: Sequence[Utterance]
+) -> list[Condition]:
+    """The sets of a list that is used as it is. A matched model trains on the set of the same name."""
+    description = RoomDescription.from_responses(known) if known else None
+    test_sets, training_sets = _by_condition(test), _by_condition(train)
+    if train and training_sets.keys().isdisjoint(test_sets):
+        raise RoomsimError(
+            "--train has none of the test's conditions; generate it with the same recipe, or use --rirs"
+        )
+    return [
+        Condition(
+            name,
+            utterances,
+            description,
+            training_sets.get(name, []),
+            None,
+            _shares_response(utterances, known),
+        )
+        for name, utterances in test_sets.items()
+    ]

@@ -1,0 +1,94 @@
+"""The plots of a validation, drawn from the content of results.json."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from roomsim.arrays import Floats
+from roomsim.mel import MEL_BANDS, mel_centers_hz
+from roomsim.report.figures import COLOURS, new_plot
+
+from .trials import MATCHED
+
+Summary = Mapping[str, Any]
+TRUTH_LABELS = {"t60_s": "T60 (s)", "distance_m": "Distance (m)", "drr_db": "D/R (dB)", "snr_db": "SNR (dB)"}
+_MOST_POINTS = 6
+
+
+def error_bars(condition: Summary) -> Figure:
+    methods = condition["methods"]
+    figure, axes = new_plot("Word errors (%), with 95 % intervals", "", (5.6, 1.1 + 0.26 * len(methods)))
+    for row, (name, result) in enumerate(methods.items()):
+        rate, (low, high) = result["wer_percent"], result["interval_percent"]
+        is_bound = name in ("none", MATCHED)
+        colour = COLOURS[7] if is_bound else COLOURS[2] if result["knows_room"] else COLOURS[5]
+        axes.barh(
+            row, rate, color=colour, xerr=[[max(rate - low, 0)], [max(high - rate, 0)]], ecolor="#1c2430"
+        )
+        axes.annotate(
+            f"{rate:.1f}", (max(high, rate), row), (4, 0), textcoords="offset points", va="center", size=9
+        )
+    axes.set_yticks(range(len(methods)), list(methods))
+    axes.margins(x=0.12, y=0.02)
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    return figure
+
+
+def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
+    """None if the test speech does not vary in that respect."""
+    items = [item for condition in conditions for item in condition["utterances"] if item[truth] is not None]
+    values = np.array([item[truth] for item in items])
+    levels = np.unique(values)
+    if len(levels) < 2:
+        return None
+    edges = (
+        levels if len(levels) <= _MOST_POINTS else np.quantile(values, np.arange(_MOST_POINTS) / _MOST_POINTS)
+    )
+    groups = np.unique(np.digitize(values, edges), return_inverse=True)[1]
+    words = np.bincount(groups, [item["words"] for item in items])
+    names = [name for name in items[0]["errors"] if all(name in item["errors"] for item in items)]
+    errors = {name: np.bincount(groups, [item["errors"][name] for item in items]) for name in names}
+    best = sorted(
+        (name for name in names if name not in ("none", MATCHED)), key=lambda name: errors[name].sum()
+    )
+    figure, axes = new_plot(TRUTH_LABELS[truth], "Word errors (%)")
+    for name, marker in zip(["none", *best[:3], *[MATCHED] * (MATCHED in names)], "osD^v", strict=False):
+        axes.plot(
+            np.bincount(groups, values) / np.bincount(groups),
+            100 * errors[name] / words,
+            marker=marker,
+            label=name,
+        )
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
+    return figure
+
+
+def t60_by_band(condition: Summary, measured_s: Floats | None) -> Figure | None:
+    """The room's T60 per mel band against what the methods found without it. None if none looked for it."""
+    figure, axes = new_plot("Mel band's centre (Hz)", "T60 (s)")
+    lines = {}
+    for name, result in condition["methods"].items():
+        estimates = {} if result["knows_room"] else result["mean_estimates"]
+        for key, meaning in (("room_t60_s", "room"), ("model_band_t60_s", "model"), ("model_t60_s", "model")):
+            if key in estimates:
+                lines[f"{name}: {meaning} T60"] = np.broadcast_to(estimates[key], MEL_BANDS)
+    truths = [item["t60_s"] for item in condition["utterances"] if item["t60_s"] is not None]
+    if measured_s is not None:
+        axes.plot(
+            mel_centers_hz(), measured_s[:MEL_BANDS], "o-", color="black", markersize=3, label="measured"
+        )
+    elif truths:
+        axes.axhline(float(np.mean(truths)), color="black", label="measured, broadband")
+    for label, values in lines.items():
+        axes.plot(mel_centers_hz(), values, "-" if "room T60" in label else "--", label=label)
+    axes.set(xscale="log", ylim=(0, None))
+    axes.set_xticks([250, 500, 1000, 2000, 4000], ["250", "500", "1000", "2000", "4000"])
+    axes.minorticks_off()
+    if not lines:
+        return None
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
+    return figure

@@ -1,0 +1,48 @@
+"""``roomsim align``."""
+
+from typing import Annotated
+
+from typer import Option
+
+from roomsim.asr import Recognition, align, load_model
+from roomsim.asr.speech import failure_report
+
+from ..errors import RoomsimError
+from ..files import to_json
+from ..progress import track
+from . import recognition_options as shared
+from .options import Json
+from .recognize import Mlf, write_labels
+
+
+def command(
+    speech: shared.Speech,
+    text: Annotated[
+        str | None, Option(metavar="WORDS", help="What was said, for audio without a list.")
+    ] = None,
+    model: shared.Model = None,
+    mlf: Mlf = None,
+    json: Json = False,
+) -> None:
+    """Find the times of the words in transcribed speech."""
+    recogniser, results, errors = load_model(model), [], []
+    for item in track(shared.read_speech(speech), "aligning"):
+        said = text or item.text
+        try:
+            if not said:
+                raise RoomsimError(
+                    f"{item.path}: has no transcript; give a list with a text column, or --text"
+                )
+            results.append(Recognition(item.path, align(item, said, recogniser), said))
+        except RoomsimError as error:
+            errors.append(error)
+    if json and results:
+        print(to_json({"utterances": [result.to_dict() for result in results]}))
+    elif results:
+        print(
+            "\n".join(f"{r.path}\t{w.start_s:.2f}\t{w.end_s:.2f}\t{w.text}" for r in results for w in r.words)
+        )
+    if mlf and results:
+        write_labels(mlf, results, ".lab")
+    if errors:
+        raise RoomsimError(failure_report(errors))

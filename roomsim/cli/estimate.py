@@ -1,0 +1,22 @@
+"""``roomsim estimate``."""
+
+from dataclasses import asdict
+
+from roomsim.asr import estimate_room
+
+from ..files import to_json
+from . import recognition_options as shared
+from .options import Json
+
+
+def command(speech: shared.Speech, json: Json = False) -> None:
+    """Estimate a room's T60 and D/R from speech alone. More speech from the same room narrows the ranges."""
+    room = estimate_room(shared.read_speech(speech))
+    if json:
+        print(to_json(asdict(room)))
+        return
+    print("T60 {:.2f} s (95 % range {:.2f} to {:.2f} s)".format(room.t60_s, *room.t60_range_s))
+    print("D/R {:.1f} dB (95 % range {:.1f} to {:.1f} dB)".format(room.drr_db, *room.drr_range_db))
+    print(
+        f"C50 {room.c50_db:.1f} dB\nFrom {room.utterances} utterance(s); T60 and C50 are for 500 to 1000 Hz."
+    )

@@ -1,0 +1,79 @@
+"""``roomsim train``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from roomsim.asr import TrainingOptions, save_model, train
+from roomsim.asr.frontend.settings import KINDS
+from roomsim.datasets import read_list
+
+from ..errors import RoomsimError
+from ..files import check_writable
+from ..parallel import Workers
+from ..response_files import read_responses
+from ..simulate import random_responses, twin
+from .model import describe
+from .options import Jobs, OutputFile, Rirs, Rooms, Scheduler, Seed
+
+FrontEndKind = Annotated[str, Option("--front-end", metavar="NAME", help=f"One of {', '.join(KINDS)}.")]
+_DEFAULTS = TrainingOptions()
+
+
+def command(
+    speech: Annotated[list[Path], Argument(metavar="LIST...", help="Speech lists with transcripts.")],
+    output: OutputFile,
+    units: Annotated[
+        str, Option(metavar="word|triphone", help="Whole words, or phones in context.")
+    ] = "word",
+    dictionary: Annotated[Path | None, Option(metavar="FILE", help="Pronunciations, for triphones.")] = None,
+    front_end: FrontEndKind = "plain",
+    rate: Annotated[
+        int | None, Option(metavar="HZ", help="8000 or 16000. Default: as the audio allows.")
+    ] = None,
+    floor: Annotated[
+        float | None, Option(metavar="DB", help="The front end's floor under the speech.")
+    ] = None,
+    states: Annotated[int, Option(metavar="N", help="States of a whole word.")] = _DEFAULTS.word_states,
+    pause_states: Annotated[int, Option(metavar="N", help="States of the pause.")] = _DEFAULTS.pause_states,
+    gaussians: Annotated[
+        int | None, Option(metavar="N", help="Per state. Default: as the data allows.")
+    ] = None,
+    tied_states: Annotated[int | None, Option(metavar="N", help="Of triphones. Default: the same.")] = None,
+    by_gender: Annotated[bool, Option("--by-gender", help="A model set for each gender.")] = False,
+    speed_perturbation: Annotated[
+        bool | None, Option(help="Add slower and faster copies. Default: for small triphone sets.")
+    ] = None,
+    rirs: Rirs = None,
+    twins: Annotated[int, Option(metavar="N", min=0, max=100, help="Add N twins of each of --rirs.")] = 0,
+    rooms: Rooms = 0,
+    dry_share: Annotated[float, Option(metavar="X", help="With rooms, the share of speech left dry.")] = 0.2,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Train a recogniser from transcripts. With --rirs or --rooms it hears the speech in those rooms."""
+    options = TrainingOptions(states, pause_states, gaussians, tied_states, by_gender, speed_perturbation)
+    utterances = [item for path in speech for item in read_list(path)]
+    if twins and rirs is None:
+        raise RoomsimError("--twins copies measured responses; add --rirs DIR")
+    check_writable(output)
+    measured = [] if rirs is None else read_responses(rirs)
+    made = [copy for response in measured for copy in twin(response, twins, seed=seed)] if twins else []
+    simulated = random_responses(rooms, seed=seed, jobs=jobs) if rooms else []
+    model = train(
+        utterances,
+        units=units,
+        dictionary=dictionary,
+        front_end=front_end,
+        rate_hz=rate,
+        floor_db=floor,
+        options=options,
+        rooms=[*measured, *made, *simulated],
+        dry_share=dry_share,
+        seed=seed,
+        workers=Workers(jobs, scheduler),
+    )
+    save_model(output, model)
+    print(f"Wrote {output}: {describe(model)}")
