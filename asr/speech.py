@@ -13,7 +13,7 @@ from roomsim.files import PathLike
 from roomsim.parallel import Workers
 
 from .batching import map_in_batches
-from .frontend.features import Features, extract_features
+from .frontend.features import Features, extract_features, with_pauses
 from .frontend.settings import WIDE_RATE_HZ, FrontEnd
 from .htk.features import FEATURE_SUFFIXES, features_from_file
 
@@ -35,14 +35,15 @@ def path_of(item: Speech) -> Path | None:
 
 
 def features_of(item: Speech, front_end: FrontEnd) -> Features:
+    """The features as the decoder takes them."""
     if isinstance(item, Audio):
-        return extract_features(item, front_end)
+        return with_pauses(extract_features(item, front_end))
     path = item.path if isinstance(item, Utterance) else Path(item)
     if path.suffix.lower() in FEATURE_SUFFIXES:
         return features_from_file(path, front_end)
     audio = read_audio(path)
     with blaming(str(path)):
-        return extract_features(audio, front_end)
+        return features_of(audio, front_end)
 
 
 def _features_or_error(item: Speech, front_end: FrontEnd) -> Features | RoomsimError:

@@ -17,9 +17,9 @@ from .adapt.methods import make_adapter
 from .decode.decoder import Decoder, Search, Word
 from .frontend.activity import holds_speech
 from .frontend.endpoints import Endpointer
-from .frontend.features import extract_features
 from .hmm.model import AcousticModel
 from .recognition import Recognition, model_for
+from .speech import features_of
 
 
 def file_blocks(path: PathLike, channel: int = 0) -> Iterator[Audio]:
@@ -55,9 +55,11 @@ def listen(
     decoder = Decoder(model, replace(search, grammar=search.grammar or "loop"))
     adapter = make_adapter(decoder, adaptation or Adaptation())
     for start_s, audio in _utterances(chain([first], stream), first.rate_hz, model.front_end.rate_hz):
-        features = extract_features(audio, model.front_end)
+        features = features_of(audio, model.front_end)
         if holds_speech(features.heard):
             hypothesis, estimates = adapter.recognize(features)
+            if not hypothesis.words:
+                continue
             words = tuple(
                 Word(word.text, round(start_s + word.start_s, 4), round(start_s + word.end_s, 4))
                 for word in hypothesis.words

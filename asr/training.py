@@ -16,7 +16,6 @@ from roomsim.progress import track
 from roomsim.response import ImpulseResponse
 
 from .batching import map_in_batches, single_threaded_blas
-from .frontend.features import extract_features
 from .frontend.settings import BASE_RATE_HZ, FRAME_SHIFT_S, WIDE_RATE_HZ, FrontEnd
 from .hmm.dictionary import MAX_PHONES, read_dictionary
 from .hmm.graph import MIN_STATES_TO_SKIP
@@ -24,7 +23,7 @@ from .hmm.model import AcousticModel
 from .hmm.recipe import GENDERS, Trainer, TrainingOptions, Transcribed, initial_units
 from .hmm.units import Dictionary, Units
 from .scoring import words_of
-from .speech import failure_report, lowest_rate_hz
+from .speech import failure_report, features_of, lowest_rate_hz
 
 UNITS = ("word", "triphone")
 MAX_WORDS = {"word": 1000, "triphone": 5000}
@@ -163,7 +162,7 @@ def _transcribed(take: _Take, front_end: FrontEnd) -> Transcribed | RoomsimError
         with blaming(str(item.path)):
             rate_hz = front_end.rate_hz
             audio = Audio(resample(audio.mono(), speed * audio.rate_hz, rate_hz), rate_hz)
-            features = extract_features(audio if room is None else reverberate(audio, room), front_end)
+            features = features_of(audio if room is None else reverberate(audio, room), front_end)
     except RoomsimError as error:
         return error
     return Transcribed(features.vectors, words_of(item.text or ""), item.gender, speed)

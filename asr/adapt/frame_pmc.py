@@ -40,7 +40,7 @@ class FrameSynchronousAdapter(RvmAdapter, ABC):
             scores = self._dynamic_coefficients @ moments(vectors * _DYNAMICS).T
             scores -= self.distances(vectors[:, 0, :-1], reverberation[start : start + _BLOCK_FRAMES])
             blocks.append(sum_mixtures(scores, self.model.mixtures.offsets))
-        return self.decoder.decode_scores(np.concatenate(blocks)), {}
+        return self.decoder.decode_scores(features, np.concatenate(blocks)), {}
 
 
 class FramePmcAdapter(FrameSynchronousAdapter):

@@ -17,7 +17,7 @@ from ..hmm.model import AcousticModel, log_likelihoods
 from ..hmm.trellis import viterbi
 from .grammar import GRAMMARS, bigram_loop, single_word, word_loop
 
-_LOOP_PENALTY = 60.0
+_LOOP_PENALTY = 80.0
 _BIGRAM_PENALTY = 22.0
 _CACHED_GRAPHS = 256
 
@@ -97,32 +97,37 @@ class Decoder:
         return graph
 
     def decode(self, features: Features, model: AcousticModel | None = None) -> Hypothesis:
-        model = model or self.model
-        return self._best_path(self.graph, model, log_likelihoods(model, features, self.graph.used_states[0]))
+        scores = log_likelihoods(model or self.model, features, self.graph.used_states[0])
+        return self._best_path(self.graph, features, scores)
 
-    def decode_scores(self, scores: Floats) -> Hypothesis:
+    def decode_scores(self, features: Features, scores: Floats) -> Hypothesis:
         """``scores`` has the shape (frames, states)."""
-        return self._best_path(self.graph, self.model, scores[:, self.graph.used_states[0]])
+        return self._best_path(self.graph, features, scores[:, self.graph.used_states[0]])
 
     def align(self, features: Features, words: Sequence[str]) -> Hypothesis:
         graph = self.forced_graph(words)
-        return self._best_path(graph, self.model, log_likelihoods(self.model, features, graph.used_states[0]))
+        return self._best_path(graph, features, log_likelihoods(self.model, features, graph.used_states[0]))
 
-    def _best_path(self, graph: Graph, model: AcousticModel, scores: Floats) -> Hypothesis:
-        likelihood, path = viterbi(graph, model.stay, np.ascontiguousarray(scores), self.search.beam)
+    def _best_path(self, graph: Graph, features: Features, scores: Floats) -> Hypothesis:
+        likelihood, path = viterbi(graph, self.model.stay, np.ascontiguousarray(scores), self.search.beam)
         if not np.isfinite(likelihood):
-            return Hypothesis((), np.full(len(scores), model.units.pause_states[0]), -np.inf)
-        entered = np.diff(path, prepend=-1) != 0
-        starts = np.flatnonzero(entered & (graph.starts_word[path] == 1))
-        spoken = np.cumsum(np.concatenate([[0], graph.word_at[path] != NO_WORD]))
-        lengths = np.diff(spoken[[*starts, len(path)]])
+            return Hypothesis((), np.full(len(scores), self.model.units.pause_states[0]), -np.inf)
+        is_start = graph.starts_word[path] == 1
+        is_start[1:] &= path[1:] != path[:-1]
+        starts = np.flatnonzero(is_start)
+        lengths = np.add.reduceat(graph.word_at[path] != NO_WORD, starts, dtype=int).tolist()
         words = tuple(
-            Word(graph.words[graph.word_at[path[start]]], _time_s(start), _time_s(start + length))
-            for start, length in zip(starts.tolist(), lengths.tolist(), strict=True)
+            Word(
+                graph.words[graph.word_at[path[start]]],
+                _time_s(start, features),
+                _time_s(start + length, features),
+            )
+            for start, length in zip(starts.tolist(), lengths, strict=True)
         )
         return Hypothesis(words, graph.states[path], likelihood)
 
 
-def _time_s(frame: int) -> float:
+def _time_s(frame: int, features: Features) -> float:
     """Where a frame's share of the time begins: half a shift before the centre of its window."""
-    return round(float(frame * FRAME_SHIFT_S + (FRAME_LENGTH_S - FRAME_SHIFT_S) / 2), 4)
+    in_file = min(max(frame - features.margins[0], 0), len(features) - sum(features.margins))
+    return round(in_file * FRAME_SHIFT_S + (FRAME_LENGTH_S - FRAME_SHIFT_S) / 2, 4)

@@ -15,7 +15,9 @@ ONSET_FRAMES = 5
 # A band is active when its magnitude passes the noise by this ratio and by this many mean deviations.
 _THRESHOLD_RATIO = 1.6
 _THRESHOLD_DEVIATIONS = 3.0
-_PAUSE_FRAMES = 10
+PAUSE_FRAMES = 20  # fewer quiet frames than this may well be a word's own weak sounds
+_NOISE_FRAMES = 30
+_BACKGROUND_RANGE = 2.5
 _STEADY_RANGE = 5.0  # the frames of steady noise differ by less than this ratio of energies
 
 
@@ -64,7 +66,16 @@ def quietest_frames(energies: Floats) -> Bools:
     """The background: frames within 4 dB of the quietest tenth. It needs no pause at the start."""
     sounding = sounding_frames(energies)
     ordered = np.sort(energies[sounding])
-    return sounding & (energies <= 2.5 * ordered[len(ordered) // 10])
+    return sounding & (energies <= _BACKGROUND_RANGE * ordered[len(ordered) // 10])
+
+
+def cut_edges(energies: Floats) -> tuple[bool, bool]:
+    """Whether the first and the last frames are speech rather than background."""
+    background = np.partition(energies, len(energies) // 10)[len(energies) // 10]
+    if np.count_nonzero(energies <= _BACKGROUND_RANGE * background) < PAUSE_FRAMES:
+        return True, True
+    first, last = energies[:ONSET_FRAMES].max(), energies[-ONSET_FRAMES:].max()
+    return bool(first > _STEADY_RANGE * background), bool(last > _STEADY_RANGE * background)
 
 
 def speech_onset(bands: Floats) -> int | None:
@@ -82,9 +93,7 @@ def noise_bands(bands: Floats) -> Floats | None:
     energies = bands[:, ENERGY_BAND]
     onset = speech_onset(bands) or 0
     # The detector fires a little late on a soft onset.
-    pause = np.flatnonzero(sounding_frames(energies)[: max(onset - 3, 0)])[-3 * _PAUSE_FRAMES :]
-    if len(pause) < _PAUSE_FRAMES // 2:
+    pause = np.flatnonzero(sounding_frames(energies)[: max(onset - 3, 0)])[-_NOISE_FRAMES:]
+    if len(pause) < PAUSE_FRAMES:
         pause = np.flatnonzero(quietest_frames(energies))
-        if len(pause) < _PAUSE_FRAMES:
-            return None
-    return np.sqrt(bands[pause]).mean(axis=0) ** 2
+    return np.sqrt(bands[pause]).mean(axis=0) ** 2 if len(pause) >= PAUSE_FRAMES else None

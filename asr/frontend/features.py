@@ -1,6 +1,6 @@
 """The feature vectors of an utterance (Hirsch and Finster 2008, 3.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,25 +10,29 @@ from roomsim.audio import Audio
 from roomsim.compiled import kernel
 from roomsim.errors import RoomsimError
 
+from .activity import cut_edges
 from .bands import normalise_level
 from .equalisation import equalise_blindly, subtract_mean
-from .settings import EXTERNAL, FrontEnd
+from .settings import ENERGY_BAND, EXTERNAL, FrontEnd
 from .spectra import band_powers, power_spectra
 from .suppression import suppress_noise
 
 MAX_UTTERANCE_S = 300
 DELTA_REACH = 3
 ACCELERATION_REACH = 2
+_MARGIN_FRAMES = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
     """An utterance's band powers, of shape (frames, bands): ``heard`` as they came in, and ``bands`` after
-    the front end's processing, with the speech near 1."""
+    the front end's processing, with the speech near 1. ``margins`` counts the frames that `with_pauses` added
+    before and after ``bands``."""
 
     front_end: FrontEnd
     heard: Floats
     bands: Floats
+    margins: tuple[int, int] = (0, 0)
 
     def __len__(self) -> int:
         return len(self.bands)
@@ -66,6 +70,16 @@ def extract_features(audio: Audio, front_end: FrontEnd | None = None) -> Feature
     elif front_end.kind == "cms":
         bands = subtract_mean(bands, front_end)
     return Features(front_end, heard, bands)
+
+
+def with_pauses(features: Features) -> Features:
+    """Add a little silence where a file is cut at the speech, so that its edges look as they do elsewhere."""
+    before, after = (_MARGIN_FRAMES * is_cut for is_cut in cut_edges(features.bands[:, ENERGY_BAND]))
+    if not before + after:
+        return features
+    silence = features.front_end.floor[None]
+    bands = np.concatenate([silence.repeat(before, axis=0), features.bands, silence.repeat(after, axis=0)])
+    return replace(features, bands=bands, margins=(before, after))
 
 
 def _spectra(audio: Audio, front_end: FrontEnd) -> list[Floats]:

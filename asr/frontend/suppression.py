@@ -8,7 +8,7 @@ from scipy.special import exp1
 from roomsim.arrays import Bools, Floats
 from roomsim.compiled import kernel
 
-from .activity import quietest_frames
+from .activity import PAUSE_FRAMES, quietest_frames
 from .settings import BINS, bin_frequencies_hz, energy_filter, mel_filters
 
 _MIN_PRIOR_SNR = 10 ** (-25 / 10)
@@ -25,8 +25,10 @@ _NOISE_TO_SPEECH_DB = (3.5, 10)
 
 
 def suppress_noise(halves: list[Floats], kind: str) -> list[Floats]:
-    """Filter each half of the spectrum, with the noise taken from the utterance's quietest frames."""
+    """Filter each half of the spectrum by the noise of its quietest frames, if it has a pause."""
     pause = quietest_frames(halves[0] @ energy_filter())
+    if pause.sum() < PAUSE_FRAMES:
+        return halves
     method = _two_stage_wiener if kind == "wiener" else _cepstro_temporal
     return [method(half + np.float32(1e-14), pause).astype(np.float32) for half in halves]
 

@@ -40,7 +40,7 @@ def error_bars(condition: Summary) -> Figure:
 def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
     """None if the test speech does not vary in that respect."""
     items = [item for condition in conditions for item in condition["utterances"] if item[truth] is not None]
-    values = np.array([item[truth] for item in items])
+    values = np.round([item[truth] for item in items], 2 if truth == "t60_s" else 1)
     levels = np.unique(values)
     if len(levels) < 2:
         return None

@@ -146,7 +146,7 @@ def write_report(
     trends = [
         picture(
             figure,
-            f"Word errors against {label.partition(' (')[0]}, over all test speech, for the best methods.",
+            f"The best methods over all test speech, by {label}.",
         )
         for truth, label in TRUTH_LABELS.items()
         if (figure := errors_against(truth, summaries))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import fftconvolve
 from typer import Option
 
-from roomsim.asr import save_model, train
+from roomsim.asr import TrainingOptions, save_model, train
 from roomsim.asr.validation import MeasuredRoom, validate
 from roomsim.datasets import Utterance, read_list, synthesize_digits
 from roomsim.measure import deconvolve, mls_signal
@@ -29,15 +29,15 @@ _KNOWN_M = ((2.5, 2.3, 1.2), (3.6, 1.3, 1.2), (4.8, 3.1, 1.2))
 _TEST_M = ((2.7, 2.9, 1.2), (4.0, 2.5, 1.2), (5.3, 1.5, 1.2))
 _RATE_HZ = 16000
 _NOISE_DB = -30
-_TRAIN_COUNT, _TEST_COUNT = 400, 120
+_TRAIN_COUNT, _TEST_COUNT = 540, 150
 _METHODS = ("t60", "combined", "rvm", "frame-jacobian", "auto:blind", "auto")
 _ROOM_NOTE = (
     f"The room is simulated: 6.54 x 4.74 x 3.18 m with a T60 of {_T60_S} s. Adaptation gets three positions, "
     f"measured by MLS through noise {-_NOISE_DB} dB down; the test uses three others."
 )
 _VOICE_NOTE = (
-    "The voices are synthetic (eSpeak NG), with other ones for the test than for training. They are far more "
-    "alike than people are, so expect more errors with real speech."
+    "The voices are synthetic (eSpeak NG), with other ones for the test than for training. "
+    "So the figures show how the loop works, and do not predict those of real speech."
 )
 
 
@@ -64,7 +64,7 @@ def command(
     known = _stored([_measured(each, seed) for each in responses[: len(_KNOWN_M)]], folder / "measured")
     tested = _stored(responses[len(_KNOWN_M) :], folder / "simulated")
     _step("3/4 Training the recogniser on dry speech")
-    model = train(training, seed=seed, workers=workers)
+    model = train(training, options=TrainingOptions(speed_perturbation=True), seed=seed, workers=workers)
     save_model(folder / "model.npz", model)
     _step("4/4 Comparing the adaptation methods")
     notes = [_VOICE_NOTE if speech is None else f"The speech is from {speech.name}.", _ROOM_NOTE]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from roomsim.asr import load_model, read_dictionary, save_model, score
+from roomsim.asr import extract_features, load_model, read_dictionary, save_model, score
 from roomsim.asr.htk import (
     HtkFeatures,
     from_htk,
@@ -16,9 +16,9 @@ from roomsim.asr.htk import (
     write_features,
 )
 from roomsim.asr.htk.features import kind_of
-from roomsim.asr.speech import features_of
 from roomsim.datasets import read_mlf
 
+from ..audio import read_audio
 from ..errors import RoomsimError, blaming
 from ..files import to_json, write_text
 from . import recognition_options as shared
@@ -35,7 +35,7 @@ def features(
 ) -> None:
     """Write a file's features, from the model's front end, as an HTK parameter file."""
     front_end = load_model(model).front_end
-    values = features_of(audio, front_end).scored
+    values = extract_features(read_audio(audio), front_end).scored
     write_features(output, HtkFeatures(values, kind_of(front_end)))
     print(f"Wrote {output}: {len(values)} frames of {values.shape[1]} features")
 
