@@ -1,4 +1,4 @@
-"""Word errors of every adaptation method on AN4's connected speech in measured rooms, with and without noise."""
+"""Word errors of every adaptation method on AN4's connected speech in measured rooms, and in noise."""
 
 import tempfile
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""How well speech alone gives a room's T60 and D/R, with speakers and rooms that the estimator never heard."""
+"""How well speech alone gives a room's T60 and D/R, on speakers and rooms that training never heard."""
 
 import warnings
 from collections.abc import Sequence

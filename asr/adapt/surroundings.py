@@ -65,7 +65,12 @@ class ChannelEstimator:
             return
         gaussians = best_gaussians(mixtures, features.vectors[speech], states[speech])
         # Smoothed as the model's spectra are, so that the two differ by the channel alone.
-        heard = magnitudes(np.exp(features.vectors[speech, 0] @ features.front_end.to_bands))
+        to_bands = features.front_end.to_bands
+        heard = magnitudes(np.exp(features.vectors[speech, 0] @ to_bands))
+        # The model holds means of logarithms, which lie under the logarithms of means.
+        spread = mixtures.variances[gaussians, 0] @ to_bands**2
+        spread[:, :MEL_BANDS] /= 4
+        heard /= np.exp(spread / 2)
         if distortion.noise is not None:
             heard = heard - distortion.noise
         modelled = magnitudes(distorter.gaussians(replace(distortion, channel=None, noise=None), gaussians))

@@ -49,6 +49,9 @@ def active_frames(bands: Floats) -> Bools:
 def holds_speech(bands: Floats) -> bool:
     """False for silence and for steady noise, which the front end would raise to the level of speech."""
     energies = bands[:, ENERGY_BAND]
+    if len(energies) < PAUSE_FRAMES:
+        # Too short to be called steady: it may be one vowel.
+        return len(energies) >= ONSET_FRAMES and bool(energies.any())
     return bool(energies.max() > _STEADY_RANGE * energies.min()) or speech_onset(bands) is not None
 
 

@@ -127,7 +127,7 @@ def _pronounceable(dictionary: Dictionary, hmms: dict[str, HtkHmm]) -> Dictionar
 
 
 def _restore_c0(means: Floats, front_end: FrontEnd) -> None:
-    """HTK's files lack C0, but it follows from the other cepstra and the frame energy."""
+    """HTK's files lack C0, but within a few dB it follows from the other cepstra and the frame energy."""
     means[:, :, -1] = 0
     shape = np.exp(means[:, 0] @ front_end.to_bands[:, :MEL_BANDS])
     per_log_power = front_end.to_statics[:MEL_BANDS, -1].sum()

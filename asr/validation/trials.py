@@ -108,7 +108,7 @@ class Bench:
         trained = train_like(model, speech, responses, self.seed, self.workers)
         time_s = round(time.perf_counter() - start, 1)
         save_model(path, replace(trained, notes={**trained.notes, "training_time_s": time_s}))
-        return trained, time_s
+        return load_model(path), time_s
 
     def run(
         self, model: AcousticModel, method: str, room: RoomDescription | None, speech: Sequence[Utterance]
