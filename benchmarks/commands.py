@@ -1,10 +1,8 @@
 """Start-up times of commands, and how time and memory grow with ten times the input. Memory needs a Unix."""
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,16 +12,20 @@ from speech_sets import speech
 from roomsim import Audio, read_audio, write_audio
 from roomsim.datasets import write_list
 
+# A child's peak memory starts at its parent's, so a small process stands between this one and the command.
+_TIMER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def run(*arguments: object) -> tuple[float, float]:
     """Seconds and peak MiB of one command."""
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "roomsim", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {command}")
-    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    command = [sys.executable, "-c", _TIMER, sys.executable, "-m", "roomsim", *map(str, arguments)]
+    time_s, peak = map(float, subprocess.check_output(command).split())
+    return time_s, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def main(data: Path, scratch: Path) -> None:

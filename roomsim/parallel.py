@@ -21,6 +21,8 @@ from typing import Any, TypeVar
 from .errors import RoomsimError, RoomsimWarning, check_range, import_extra, warn
 from .progress import track
 
+__all__ = ["Workers"]
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 

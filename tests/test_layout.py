@@ -24,6 +24,7 @@ MAY_IMPORT = {
 }
 PUBLIC = [
     "",
+    ".parallel",
     ".simulate",
     ".analysis",
     ".measure",

@@ -36,6 +36,7 @@ _CLEAR_C50_DB = 17.0
 # The pause model already spans backgrounds somewhat louder than its quietest state.
 _BACKGROUND_MARGIN = 1.5
 _CHANNEL_PRIOR_FRAMES = 100
+_MLLR_PRIOR_FRAMES = 1000
 
 
 def described(estimate: RoomEstimate) -> RoomDescription:
@@ -169,4 +170,4 @@ class AutoAdapter(Adapter):
             for features, hypothesis in heard
         ]
         statistics = accumulate(model.mixtures, model.stay, examples)
-        return replace(model, mixtures=Regression(model).fit(statistics, variances=True))
+        return replace(model, mixtures=Regression(model, _MLLR_PRIOR_FRAMES).fit(statistics, variances=True))

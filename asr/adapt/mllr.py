@@ -13,21 +13,21 @@ from ..hmm.mixtures import Mixtures
 from ..hmm.model import AcousticModel
 from .interface import Adaptation, Adapter, Outcome
 
-# The prior: each class has already seen this many frames that fit the model as it is.
-_PRIOR_FRAMES = 1000.0
+# Strong, because early mistakes would otherwise confirm themselves.
+_INCREMENTAL_PRIOR_FRAMES = 5000
 
 
 class Regression:
     """One affine transform for the speech and one for the pause, with a block each for statics, Deltas
-    and Delta-Deltas."""
+    and Delta-Deltas. As a prior, each class has seen ``prior_frames`` that fit the model as it is."""
 
-    def __init__(self, model: AcousticModel) -> None:
+    def __init__(self, model: AcousticModel, prior_frames: float) -> None:
         self._mixtures = mixtures = model.mixtures
         is_pause = model.is_pause[mixtures.owners]
         frames = mixtures.weights * model.occupancy[mixtures.owners]
         self._classes = [np.flatnonzero(is_pause), np.flatnonzero(~is_pause)]
         self._prior = (
-            _PRIOR_FRAMES * frames / np.where(is_pause, frames[is_pause].sum(), frames[~is_pause].sum())
+            prior_frames * frames / np.where(is_pause, frames[is_pause].sum(), frames[~is_pause].sum())
         )
         means = mixtures.means.astype(np.float64).transpose(1, 0, 2)
         self._inputs = np.concatenate([means, np.ones((*means.shape[:2], 1))], axis=2)
@@ -71,7 +71,7 @@ class MllrAdapter(Adapter):
 
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
         super().__init__(decoder, settings)
-        self._regression = Regression(self.model)
+        self._regression = Regression(self.model, _INCREMENTAL_PRIOR_FRAMES)
         self._statistics = accumulate(self.model.mixtures, self.model.stay, [])
 
     def recognize(self, features: Features) -> Outcome:

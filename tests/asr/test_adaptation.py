@@ -232,7 +232,7 @@ def test_mllr_recovers_a_known_transform_and_little_data_does_no_harm(word_model
     sums = np.column_stack([*rows, np.ones(len(means))])
     speech = ~word_model.is_pause[mixtures.owners]
     much, little = (
-        Regression(word_model).fit(Statistics(frames * sums, 0, 0), True) for frames in (1e5, 1e-3)
+        Regression(word_model, 1000).fit(Statistics(frames * sums, 0, 0), True) for frames in (1e5, 1e-3)
     )
     np.testing.assert_allclose(much.means[speech], means[speech], atol=0.02)
     np.testing.assert_allclose(much.variances[speech], 2 * mixtures.variances[speech], rtol=0.02)
