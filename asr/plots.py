@@ -14,7 +14,7 @@ from roomsim.report.figures import literal, new_plot
 
 from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
 from .hmm.model import AcousticModel
-from .scoring import Score
+from .scoring import Score, spelling
 
 __all__ = ["confusion_plot", "word_plot"]
 
@@ -39,7 +39,7 @@ def _spectrogram_db(model: AcousticModel, word: str) -> Floats:
 
 def word_plot(models: Mapping[str, AcousticModel], word: str) -> Figure:
     """A word as each of the models expects it, as spectrograms on one scale, titled by the models' keys."""
-    pictures = {title: _spectrogram_db(model, word.lower()) for title, model in models.items()}
+    pictures = {title: _spectrogram_db(model, spelling(word)) for title, model in models.items()}
     top_db = max(picture.max() for picture in pictures.values())
     figure = Figure(figsize=(5.6, 1.2 + 1.5 * len(models)), layout="constrained")
     panels = figure.subplots(len(models), sharex=True, squeeze=False)[:, 0]
@@ -56,6 +56,7 @@ def word_plot(models: Mapping[str, AcousticModel], word: str) -> Figure:
             cmap="magma",
         )
         axes.set_yticks(np.interp(ticks_hz, mel_centers_hz(), range(MEL_BANDS)), map(str, ticks_hz))
+        axes.set_facecolor("#b9bec6")  # where a shorter word has ended; white would read as loud
         axes.set_title(literal(title), fontsize=10)
     panels[-1].set(
         xlabel="Time (s)", xlim=(0, max(picture.shape[1] for picture in pictures.values()) * FRAME_SHIFT_S)
@@ -82,4 +83,5 @@ def confusion_plot(score: Score) -> Figure:
     axes.set_xticks(range(len(words)), [*names, "(deleted)"], rotation=90)
     axes.set_yticks(range(len(words)), [*names, "(inserted)"])
     axes.grid(False)
+    axes.set_title(f"{score.errors} errors in {score.words} words", fontsize=10)
     return figure

@@ -17,11 +17,14 @@ from .batching import single_threaded_blas
 from .decode.decoder import Decoder, Search, Word
 from .frontend.activity import holds_speech
 from .frontend.features import Features
-from .frontend.settings import EXTERNAL
+from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
 from .hmm.model import AcousticModel, for_rate
 from .hmm.model_file import load_model
+from .htk.features import check_kind
 from .scoring import Score, score, words_of
 from .speech import Speech, as_list, failure_report, features_of, lowest_rate_hz, path_of, stream_features
+
+_MAX_SCORES = 100_000_000  # frames times the model's states
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Results:
     @property
     def score(self) -> Score | None:
         """Over the utterances that have a transcript and could be read."""
-        scored = [item for item in self.utterances if item.reference and item.error is None]
+        scored = [item for item in self.utterances if words_of(item.reference or "") and not item.error]
         return (
             score([item.reference or "" for item in scored], [item.text for item in scored])
             if scored
@@ -76,8 +79,10 @@ class Results:
         }
 
 
-def model_for(model: AcousticModel | None, items: Iterable[Speech]) -> AcousticModel:
+def model_for(model: AcousticModel | None, items: Sequence[Speech]) -> AcousticModel:
     model = model or load_model()
+    if model.front_end.kind == EXTERNAL and (path := path_of(items[0])):
+        check_kind(path, model.notes.get("htk_kind", "USER"))
     return for_rate(model, lowest_rate_hz(items)) if model.front_end.high_bands else model
 
 
@@ -112,8 +117,12 @@ def recognize(
     return Results(results, adapted if METHODS[adaptation.method].savable else None)
 
 
+def _is_spoken(features: Features) -> bool:
+    return features.front_end.kind == EXTERNAL or holds_speech(features.heard)
+
+
 def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -> Iterator[Recognition]:
-    front_end = adapter.model.front_end
+    front_end, most_frames = adapter.model.front_end, _MAX_SCORES // len(adapter.model.stay)
     # Results that wait for their turn, each with whether the adapter has yet to fill it in.
     waiting: deque[tuple[Recognition, bool]] = deque()
 
@@ -122,7 +131,11 @@ def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -
             result = Recognition(path_of(item), reference=item.text if isinstance(item, Utterance) else None)
             if isinstance(features, RoomsimError):
                 waiting.append((replace(result, error=str(features)), False))
-            elif front_end.kind == EXTERNAL or holds_speech(features.heard):
+            elif len(features) > most_frames:
+                limit = f"{most_frames * FRAME_SHIFT_S:.0f} s with a model of this size"
+                error = f"{result.path or 'the audio'}: may last {limit}; split it, or use `roomsim listen`"
+                waiting.append((replace(result, error=error), False))
+            elif _is_spoken(features):
                 waiting.append((result, True))
                 yield features
             else:
@@ -143,7 +156,12 @@ def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tupl
     model, words, name = model_for(model, [speech]), words_of(text), path_of(speech) or "the audio"
     if unknown := sorted(set(words) - set(model.words)):
         raise RoomsimError(f"{name}: the model does not know {', '.join(unknown)}; give one that does")
-    found = Decoder(model).align(features_of(speech, model.front_end), words).words
+    if not words:
+        raise RoomsimError(f"{name}: has no transcript; give a list with a text column, or --text")
+    features = features_of(speech, model.front_end)
+    if not _is_spoken(features):
+        raise RoomsimError(f"{name}: holds no speech; check the recording")
+    found = Decoder(model).align(features, words).words
     if len(found) != len(words):
         raise RoomsimError(f"{name}: is too short for its {len(words)} words; check the transcript")
     return found

@@ -5,12 +5,19 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from roomsim.errors import RoomsimError
+
 Pair = tuple[str | None, str | None]
+
+
+def spelling(text: str) -> str:
+    """The one form in which words are compared: lower case, with composed accents."""
+    return unicodedata.normalize("NFC", text).lower()
 
 
 def words_of(text: str) -> tuple[str, ...]:
     """Lower-cased words, without the punctuation around them."""
-    words = (word.strip('.,;:!?"') for word in unicodedata.normalize("NFC", text).lower().split())
+    words = (word.strip('.,;:!?"') for word in spelling(text).split())
     return tuple(word for word in words if word)
 
 
@@ -93,8 +100,11 @@ class Score:
         )
 
 
-def score(references: Iterable[str], hypotheses: Iterable[str]) -> Score:
+def score(references: str | Iterable[str], hypotheses: str | Iterable[str]) -> Score:
     """Compare transcripts with recognised texts, ignoring case and punctuation."""
+    references, hypotheses = ([x] if isinstance(x, str) else list(x) for x in (references, hypotheses))
+    if len(references) != len(hypotheses):
+        raise RoomsimError(f"{len(references)} transcripts meet {len(hypotheses)} texts; give one for each")
     pairs = [(words_of(said), words_of(heard)) for said, heard in zip(references, hypotheses, strict=True)]
     confusions = Counter(pair for said, heard in pairs for pair in align_words(said, heard))
     return Score(confusions, len(pairs), sum(said == heard for said, heard in pairs))

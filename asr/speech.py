@@ -25,13 +25,28 @@ def as_list(speech: Speech | Iterable[Speech]) -> list[Speech]:
     items = [speech] if isinstance(speech, Utterance | Audio | str | os.PathLike) else list(speech)
     if not items:
         raise RoomsimError("there is no speech; give at least one file")
+    if not all(isinstance(item, Utterance | Audio | str | os.PathLike) for item in items):
+        raise RoomsimError("speech is a path, an Utterance or Audio; wrap samples as Audio(samples, rate_hz)")
     return items
+
+
+def transcribed_list(utterances: Iterable[Utterance]) -> list[Utterance]:
+    if isinstance(utterances, Iterable):
+        items = list(utterances)
+        if all(isinstance(item, Utterance) for item in items):
+            return items
+    raise RoomsimError("transcribed speech is a list of Utterance; read one with roomsim.datasets.read_list")
 
 
 def path_of(item: Speech) -> Path | None:
     if isinstance(item, Audio):
         return None
     return item.path if isinstance(item, Utterance) else Path(item)
+
+
+def reachable(path: Path, workers: Workers) -> Path:
+    """A cluster's workers have a working folder of their own."""
+    return path if workers.scheduler is None else path.absolute()
 
 
 def features_of(item: Speech, front_end: FrontEnd) -> Features:
@@ -57,7 +72,8 @@ def stream_features(
     items: Iterable[Speech], front_end: FrontEnd, workers: Workers
 ) -> Iterator[Features | RoomsimError]:
     """One bad file does not end the stream: it yields its error."""
-    return map_in_batches(partial(_features_or_error, front_end=front_end), items, workers)
+    sent = (reachable(path, workers) if (path := path_of(item)) else item for item in items)
+    return map_in_batches(partial(_features_or_error, front_end=front_end), sent, workers)
 
 
 def failure_report(errors: Sequence[object]) -> str:

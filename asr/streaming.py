@@ -21,6 +21,8 @@ from .hmm.model import AcousticModel
 from .recognition import Recognition, model_for
 from .speech import features_of
 
+_LARGEST_SAMPLE = 1e12  # its square must fit single precision
+
 
 def file_blocks(path: PathLike, channel: int = 0) -> Iterator[Audio]:
     """One channel of a file of any length, a second at a time."""
@@ -74,6 +76,8 @@ def _utterances(blocks: Iterable[Audio], from_hz: int, to_hz: int) -> Iterator[t
             raise RoomsimError(
                 f"the stream's rate changed from {from_hz} to {block.rate_hz} Hz; keep one rate"
             )
+        if not (np.abs(block.samples) < _LARGEST_SAMPLE).all():
+            raise RoomsimError("the stream holds NaN or huge samples; scale it to between -1 and 1")
         yield from endpointer.feed(resampler.resample_chunk(np.ascontiguousarray(block.samples[:, 0])))
     yield from endpointer.feed(resampler.resample_chunk(np.zeros(0), last=True))
     yield from endpointer.finish()

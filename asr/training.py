@@ -22,8 +22,8 @@ from .hmm.graph import MIN_STATES_TO_SKIP
 from .hmm.model import AcousticModel
 from .hmm.recipe import GENDERS, Trainer, TrainingOptions, Transcribed, initial_units
 from .hmm.units import Dictionary, Units
-from .scoring import words_of
-from .speech import failure_report, features_of, lowest_rate_hz
+from .scoring import spelling, words_of
+from .speech import failure_report, features_of, lowest_rate_hz, reachable, transcribed_list
 
 UNITS = ("word", "triphone")
 MAX_WORDS = {"word": 1000, "triphone": 5000}
@@ -65,12 +65,13 @@ def train(
     rooms : for multi-condition training: each utterance is heard through one of these, in memory
     dry_share : with ``rooms``, the share of the utterances that stay as they are
     """
-    items, options, workers = list(utterances), options or TrainingOptions(), workers or Workers()
+    items, options, workers = transcribed_list(utterances), options or TrainingOptions(), workers or Workers()
     check_range("--dry-share", dry_share, 0, 1)
     start = _starting_units(items, units, dictionary, options)
     if options.by_gender and not {item.gender for item in items} >= set(GENDERS):
         raise RoomsimError("--by-gender needs speakers of both genders; add a gender column with f and m")
-    rate_hz = rate_hz or (WIDE_RATE_HZ if lowest_rate_hz(items) == WIDE_RATE_HZ else BASE_RATE_HZ)
+    if rate_hz is None:
+        rate_hz = WIDE_RATE_HZ if lowest_rate_hz(items) == WIDE_RATE_HZ else BASE_RATE_HZ
     settings = FrontEnd(front_end, rate_hz, _FLOOR_DB[units] if floor_db is None else floor_db)
     random = np.random.default_rng(seed)
     perturb = options.speed_perturbation
@@ -78,7 +79,7 @@ def train(
         perturb = units == "triphone" and len(items) <= _FEW_UTTERANCES
     takes = [
         _Take(
-            item,
+            replace(item, path=reachable(item.path, workers)),
             speed,
             rooms[int(random.integers(len(rooms)))] if rooms and random.random() >= dry_share else None,
         )
@@ -138,7 +139,12 @@ def _starting_units(
 
 def _trainable(entries: Dictionary, vocabulary: Sequence[str]) -> Dictionary:
     """The pronunciations whose phones the transcripts hold, and of a large dictionary only their words."""
-    entries = {word.lower(): variants for word, variants in entries.items()}
+    if any(isinstance(units, str) for variants in entries.values() for units in variants):
+        raise RoomsimError('gives a word a list of pronunciations, such as {"two": [("T", "UW")]}')
+    entries = {spelling(word): variants for word, variants in entries.items()}
+    # Transcripts lose their punctuation, so "dr." must also be found as "dr".
+    bare = {"".join(words_of(word)): variants for word, variants in entries.items()}
+    entries |= {word: bare[word] for word in vocabulary if word in bare and word not in entries}
     if missing := [word for word in vocabulary if not entries.get(word)]:
         more = f" and {len(missing) - 30} more" if len(missing) > 30 else ""
         raise RoomsimError(f"has no pronunciation of {', '.join(missing[:30])}{more}; add them")

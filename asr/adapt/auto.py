@@ -19,7 +19,7 @@ from ..frontend.bands import magnitudes, powers
 from ..frontend.echoes import echo_filter
 from ..frontend.features import Features
 from ..frontend.settings import ENERGY_BAND
-from ..hmm.baum_welch import Example, accumulate
+from ..hmm.baum_welch import accumulate
 from ..hmm.compensation import Compensation
 from ..hmm.model import AcousticModel
 from .distortion import Distortion
@@ -160,14 +160,9 @@ class AutoAdapter(Adapter):
 
     def _regressed(self, model: AcousticModel, heard: Sequence[tuple[Features, Hypothesis]]) -> AcousticModel:
         """MLLR of means and variances on the first pass's own words."""
-        examples = [
-            Example(
-                model.compensation.along(hypothesis.states, features)
-                if model.compensation
-                else features.vectors,
-                self.decoder.forced_graph(hypothesis.texts),
-            )
-            for features, hypothesis in heard
-        ]
+        examples, compensation = [], model.compensation
+        for features, hypothesis in heard:
+            vectors = compensation.along(hypothesis.states, features) if compensation else features.vectors
+            examples += self.decoder.examples(vectors, hypothesis)
         statistics = accumulate(model.mixtures, model.stay, examples)
         return replace(model, mixtures=Regression(model, _MLLR_PRIOR_FRAMES).fit(statistics, variances=True))

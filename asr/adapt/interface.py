@@ -14,7 +14,10 @@ from ..frontend.features import Features
 from .distortion import Distorter
 from .room import MAX_T60_S, RoomDescription
 
-PARTS = ("reverberation", "noise", "channel", "loudness", "frames", "learning")
+PARTS = {
+    "combined": ("reverberation", "noise", "channel", "loudness"),
+    "auto": ("frames", "channel", "learning"),
+}
 DIRECT_PATHS = ("measured", "flat")
 
 Outcome = tuple[Hypothesis, dict[str, Any]]
@@ -50,9 +53,10 @@ class Adaptation:
     def __post_init__(self) -> None:
         check_range("--t60", self.t60_s or 0, 0, MAX_T60_S, "s")
         check_range("--band-step", self.band_step, 1, MEL_BANDS - 1)
+        known = dict.fromkeys(part for parts in PARTS.values() for part in parts)
         for part in self.without:
-            if part not in PARTS:
-                raise RoomsimError(f"--without {part!r} is unknown; choose from {', '.join(PARTS)}")
+            if part not in known:
+                raise RoomsimError(f"--without {part!r} is unknown; choose from {', '.join(known)}")
         if self.direct_path not in DIRECT_PATHS:
             raise RoomsimError(f"--direct-path {self.direct_path!r} is unknown; choose measured or flat")
 

@@ -8,7 +8,7 @@ from roomsim.arrays import Floats
 
 from ..decode.decoder import Decoder
 from ..frontend.features import Features
-from ..hmm.baum_welch import Example, Statistics, accumulate
+from ..hmm.baum_welch import Statistics, accumulate
 from ..hmm.mixtures import Mixtures
 from ..hmm.model import AcousticModel
 from .interface import Adaptation, Adapter, Outcome
@@ -76,8 +76,8 @@ class MllrAdapter(Adapter):
 
     def recognize(self, features: Features) -> Outcome:
         hypothesis = self.decoder.decode(features, self.model)
-        example = Example(features.vectors, self.decoder.forced_graph(hypothesis.texts))
-        self._statistics += accumulate(self.model.mixtures, self.model.stay, [example])
+        examples = self.decoder.examples(features.vectors, hypothesis)
+        self._statistics += accumulate(self.model.mixtures, self.model.stay, examples)
         mixtures = self._regression.fit(self._statistics, variances=False)
         self.model = replace(self.model, mixtures=mixtures)
         return hypothesis, {}

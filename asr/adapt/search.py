@@ -71,12 +71,15 @@ class SearchingAdapter(Adapter, ABC):
         return hypothesis, self.estimates()
 
     def learn(self, features: Features, hypothesis: Hypothesis, wide: bool) -> None:
-        graph = self.decoder.forced_graph(hypothesis.texts)
+        examples = self.decoder.examples(features.vectors, hypothesis)
 
         @cache
         def likelihood(point: Point) -> float:
-            mixtures = self.distorter.mixtures(self.distortion(point), graph.used_states[0])
-            return viterbi(graph, self.model.stay, mixtures.log_likelihoods(features.vectors))[0]
+            distortion, total = self.distortion(point), 0.0
+            for example in examples:
+                mixtures = self.distorter.mixtures(distortion, example.graph.used_states[0])
+                total += viterbi(example.graph, self.model.stay, mixtures.log_likelihoods(example.vectors))[0]
+            return total
 
         if wide:
             # Axes with a wide range are T60s, which move together until each has its own evidence.

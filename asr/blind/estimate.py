@@ -16,6 +16,7 @@ from .network import Weights, embed, predict
 _MIN_STRETCH = 12  # utterances in one room, before another room is believed
 _CHANGE_THRESHOLD = 6.0  # in standard errors
 _Z_95 = 1.96
+_LARGEST_OUTPUT = 6.0  # clicks and tones drive the network far beyond any room
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ def embeddings(utterances: Iterable[Features]) -> Floats:
 
 
 def pooled_estimate(embedded: Floats) -> RoomEstimate:
-    means, deviations = predict(_weights(), embedded.mean(axis=0), len(embedded))
+    outputs = predict(_weights(), embedded.mean(axis=0), len(embedded))
+    means, deviations = np.clip(outputs, -_LARGEST_OUTPUT, _LARGEST_OUTPUT)
     log_t60, log_t60_high, drr_bel, c50_bel, c50_high_bel = means.tolist()
     t60_margin, drr_margin_db = float(np.exp(_Z_95 * deviations[0])), float(10 * _Z_95 * deviations[2])
     t60_s, drr_db = float(np.exp(log_t60)), 10 * drr_bel

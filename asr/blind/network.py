@@ -21,6 +21,7 @@ GROUPS = 6
 INPUTS = len(LAGS) * (GROUPS + 2)
 MAX_POOLED = 12  # the most utterances that were pooled in training; more do not shrink the uncertainty
 _DEPTH = 1e-6
+_MAX_LOG = 80  # single precision ends soon after
 _SPEECH = 10 ** (-20 / 10)
 
 Weights = Mapping[str, Floats]
@@ -64,4 +65,4 @@ def with_count(pooled: Floats, count: int) -> Floats:
 def predict(weights: Weights, pooled: Floats, count: int) -> tuple[Floats, Floats]:
     """The means and standard deviations of `TARGETS`, from the mean embedding of ``count`` utterances."""
     outputs = layer(weights, "output", layer(weights, "hidden", with_count(pooled, count)))
-    return outputs[..., : len(TARGETS)], np.exp(outputs[..., len(TARGETS) :])
+    return outputs[..., : len(TARGETS)], np.exp(np.minimum(outputs[..., len(TARGETS) :], _MAX_LOG))

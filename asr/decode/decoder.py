@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from roomsim.errors import RoomsimError, check_range
 
 from ..frontend.features import Features
 from ..frontend.settings import FRAME_LENGTH_S, FRAME_SHIFT_S
+from ..hmm.baum_welch import Example
 from ..hmm.bigram import Bigram
 from ..hmm.graph import NO_WORD, Graph, WordNetwork, build_graph, word_sequence
 from ..hmm.model import AcousticModel, log_likelihoods
@@ -20,6 +22,7 @@ from .grammar import GRAMMARS, bigram_loop, single_word, word_loop
 _LOOP_PENALTY = 80.0
 _BIGRAM_PENALTY = 22.0
 _CACHED_GRAPHS = 256
+_WHOLE_FRAMES, _PIECE_FRAMES = 3000, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,11 +57,13 @@ class Word:
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """The best path: its words, its state in each frame, and its log likelihood (-inf if none fits)."""
+    """The best path: its words, its state in each frame, its log likelihood (-inf if none fits), and the
+    frame in which each word starts."""
 
     words: tuple[Word, ...]
     states: Ints
     log_likelihood: float
+    starts: tuple[int, ...] = ()
 
     @property
     def texts(self) -> tuple[str, ...]:
@@ -96,6 +101,18 @@ class Decoder:
                 self._forced[tuple(words)] = graph
         return graph
 
+    def examples(self, vectors: Floats, hypothesis: Hypothesis) -> list[Example]:
+        """An utterance with its recognised words, to learn from. A long one is cut between words, since
+        aligning it whole would cost the square of its length."""
+        texts, cuts = hypothesis.texts, [(0, 0)]
+        for word, frame in enumerate(hypothesis.starts if len(vectors) > _WHOLE_FRAMES else ()):
+            if frame - cuts[-1][1] >= _PIECE_FRAMES:
+                cuts.append((word, frame))
+        return [
+            Example(vectors[start:stop], self.forced_graph(texts[first:last]))
+            for (first, start), (last, stop) in pairwise([*cuts, (len(texts), len(vectors))])
+        ]
+
     def decode(self, features: Features, model: AcousticModel | None = None) -> Hypothesis:
         scores = log_likelihoods(model or self.model, features, self.graph.used_states[0])
         return self._best_path(self.graph, features, scores)
@@ -124,7 +141,7 @@ class Decoder:
             )
             for start, length in zip(starts.tolist(), lengths, strict=True)
         )
-        return Hypothesis(words, graph.states[path], likelihood)
+        return Hypothesis(words, graph.states[path], likelihood, tuple(starts.tolist()))
 
 
 def _time_s(frame: int, features: Features) -> float:

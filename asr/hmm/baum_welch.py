@@ -31,7 +31,6 @@ class Example:
 
     vectors: Floats
     graph: Graph
-    weight: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,9 +96,9 @@ def accumulate(mixtures: Mixtures, stay: Floats, examples: Sequence[Example]) ->
         state_scores = sum_mixtures(scores, offsets)
         likelihood, posteriors, state_loops = forward_backward(example.graph, stay, state_scores, _BEAM)
         if np.isfinite(likelihood):
-            _add_moments(sums, gaussians, offsets, scores, state_scores, example.weight * posteriors, terms)
-            loops[states] += example.weight * state_loops
-            total += example.weight * likelihood
+            _add_moments(sums, gaussians, offsets, scores, state_scores, posteriors, terms)
+            loops[states] += state_loops
+            total += likelihood
     return Statistics(sums, loops, total)
 
 

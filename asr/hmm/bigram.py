@@ -11,8 +11,11 @@ from roomsim.errors import RoomsimError, warn
 from roomsim.files import PathLike
 from roomsim.text import read_text
 
+from ..scoring import spelling
+
 START, END = "<s>", "</s>"
 _DISCOUNT = 0.75
+_HTK_ENDS = {"!enter": START, "!exit": END}
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,11 @@ def estimate_bigram(transcripts: Iterable[Sequence[str]], vocabulary: Iterable[s
 
 
 def read_arpa(path: PathLike) -> Bigram:
-    """Read the unigrams and bigrams of an ARPA file. Words are lower-cased."""
+    """Read the unigrams and bigrams of an ARPA file. Words are lower-cased; of two that then
+    coincide, the likelier stays."""
     model = Bigram({}, {}, {})
     order: int | None = None
-    for number, line in enumerate(read_text(path).lower().split("\n"), 1):
+    for number, line in enumerate(spelling(read_text(path)).split("\n"), 1):
         fields = line.split()
         if fields == ["\\data\\"]:
             order = 0
@@ -80,8 +84,9 @@ def _add_entry(model: Bigram, fields: list[str], order: int, place: str) -> None
         values = [math.nan]
     if len(fields) - order not in (1, 2) or not values[0] <= 0 or not values[-1] < math.inf:
         raise RoomsimError(f"{place}: expected a log probability, {order} word(s) and an optional back-off")
-    if order == 1:
-        model.unigrams[fields[1]] = values[0]
-        model.backoff[fields[1]] = values[1] if len(values) > 1 else 0.0
-    else:
-        model.pairs.setdefault(fields[1], {})[fields[2]] = values[0]
+    *before, word = (_HTK_ENDS.get(field, field) for field in fields[1 : order + 1])
+    entries = model.pairs.setdefault(before[0], {}) if before else model.unigrams
+    if values[0] >= entries.get(word, -math.inf):
+        entries[word] = values[0]
+        if not before:
+            model.backoff[word] = values[1] if len(values) > 1 else 0.0

@@ -19,7 +19,7 @@ from .mixtures import Mixtures, moments
 from .model import AcousticModel
 from .trellis import viterbi
 from .tying import tie_states
-from .units import PAUSE, PAUSE_SYMBOL, Dictionary, Units, context_free_units
+from .units import PAUSE, Dictionary, Units, context_free_units, pause_symbol
 
 PHONE_STATES = 3
 GENDERS = ("f", "m")
@@ -80,7 +80,7 @@ def initial_units(
     dictionary = dictionary or {word: [(word,)] for word in vocabulary}
     symbols = sorted({symbol for variants in dictionary.values() for units in variants for symbol in units})
     return context_free_units(
-        dictionary, {PAUSE_SYMBOL: options.pause_states, **dict.fromkeys(symbols, length)}
+        dictionary, {pause_symbol(symbols): options.pause_states, **dict.fromkeys(symbols, length)}
     )
 
 

@@ -7,6 +7,8 @@ from roomsim.compiled import kernel
 
 from .graph import JUNCTION, Graph
 
+_TIDY_TOKENS = 4_000_000  # from so many on, a search drops its dead ends
+
 
 @kernel
 def _transitions(states: Ints, stay: Floats) -> tuple[Floats, Floats]:
@@ -36,7 +38,7 @@ def viterbi(graph: Graph, stay: Floats, scores: Floats, beam: float = np.inf) ->
     """The best path's log likelihood (-inf if none fits) and its node in each frame."""
     arguments = (*_unpack(graph, stay), scores)
     for width in (beam, 4 * beam, np.inf):
-        likelihood, path = _viterbi(*arguments, width)
+        likelihood, path = _viterbi(*arguments, width, _TIDY_TOKENS)
         if np.isfinite(likelihood):
             break
     return likelihood, path
@@ -109,6 +111,27 @@ def _forward_backward(
 
 
 @kernel
+def _drop_dead_ends(tokens: Ints, count: int, origin: Ints, offered: Floats) -> int:
+    """Keep, in place, the tokens that a live node descends from, and return their number."""
+    moved = np.full(count, -1, dtype=np.int32)
+    for node in range(len(origin)):
+        token = origin[node] if offered[node] > -np.inf else -1
+        while token >= 0 and moved[token] < 0:
+            moved[token], token = 0, tokens[token, 1]
+    kept = 0
+    for token in range(count):
+        if moved[token] == 0:
+            parent = tokens[token, 1]
+            tokens[kept, 0], tokens[kept, 1] = tokens[token, 0], moved[parent] if parent >= 0 else -1
+            moved[token] = kept
+            kept += 1
+    for node in range(len(origin)):
+        if origin[node] >= 0:
+            origin[node] = moved[origin[node]]
+    return kept
+
+
+@kernel
 def _viterbi(
     columns: Ints,
     offsets: Ints,
@@ -120,6 +143,7 @@ def _viterbi(
     final: Floats,
     scores: Floats,
     beam: float,
+    tidy_from: int,
 ) -> tuple[float, Ints]:
     """Token passing. A token is a node that survived a frame, and the token that it came from."""
     frames, nodes = len(scores), len(columns)
@@ -135,7 +159,10 @@ def _viterbi(
                 offered[node] += scores[frame, columns[node]]
                 best = max(best, offered[node])
         if stop + nodes > len(tokens):
-            tokens = np.concatenate((tokens, np.empty_like(tokens)))
+            if stop >= tidy_from:
+                stop = _drop_dead_ends(tokens, stop, origin, offered)
+            if 2 * stop > len(tokens):
+                tokens = np.concatenate((tokens, np.empty_like(tokens)))
         start = stop
         for node in range(nodes):
             if offered[node] > best - beam:

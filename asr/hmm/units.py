@@ -1,6 +1,6 @@
 """Which states model which word or phone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,6 @@ import numpy as np
 from roomsim.arrays import Ints
 
 PAUSE = 0
-PAUSE_SYMBOL = "<pause>"
 Dictionary = Mapping[str, Sequence[tuple[str, ...]]]
 
 
@@ -61,6 +60,14 @@ class Units:
         """The states of the word's first pronunciation, between pauses."""
         units = (PAUSE, *self.pronunciations[word][0], PAUSE)
         return [state for at in range(len(units) - 2) for state in self.states(*units[at : at + 3])]
+
+
+def pause_symbol(others: Container[str]) -> str:
+    """A name for the pause that no word or phone has."""
+    symbol = "<pause>"
+    while symbol in others:
+        symbol = f"<{symbol}>"
+    return symbol
 
 
 def context_free_units(dictionary: Dictionary, lengths: Mapping[str, int]) -> Units:

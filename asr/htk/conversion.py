@@ -13,7 +13,8 @@ from ..frontend.settings import ENERGY_STATIC, EXTERNAL, FrontEnd, energy_per_me
 from ..hmm.graph import chain_arcs
 from ..hmm.mixtures import Mixtures
 from ..hmm.model import AcousticModel
-from ..hmm.units import PAUSE, PAUSE_SYMBOL, Dictionary, context_free_units
+from ..hmm.units import PAUSE, Dictionary, context_free_units, pause_symbol
+from ..scoring import spelling
 from .definitions import HtkHmm, HtkModels, HtkState
 from .features import kind_of
 
@@ -55,6 +56,9 @@ def to_htk(model: AcousticModel) -> HtkModels:
         raise RoomsimError(
             "a model adapted by auto changes with every frame, which HTK cannot; use --adapt rvm"
         )
+    for name in model.units.symbols:
+        if name.lower() in (_SILENCE, _SHORT_PAUSE):
+            raise RoomsimError(f"HTK would take the word {name!r} for a pause; train it under another name")
     mixtures, front_end = model.mixtures, model.front_end
     means, variances = (
         values[:, :, :-1].reshape(len(values), -1) for values in (mixtures.means, mixtures.variances)
@@ -84,6 +88,8 @@ def from_htk(models: HtkModels, dictionary: Dictionary | None = None) -> Acousti
     """
     hmms = {name: hmm for name, hmm in models.hmms.items() if name.lower() not in (_SILENCE, _SHORT_PAUSE)}
     pause = next((hmm for name, hmm in models.hmms.items() if name.lower() == _SILENCE), None)
+    if pause is None and f"{_SILENCE}_f" in hmms:
+        raise RoomsimError("holds a model set for each gender, which cannot be imported; give one set")
     if pause is None or not hmms:
         raise RoomsimError("needs a pause model named sil, and at least one other HMM; rename them")
     if any(re.fullmatch(r".+-.+\+.+", name) for name in hmms):
@@ -93,9 +99,9 @@ def from_htk(models: HtkModels, dictionary: Dictionary | None = None) -> Acousti
     if (width := pause.states[0].means.shape[1]) != front_end.feature_count:
         raise RoomsimError(f"has {width} features; only models of {front_end.feature_count} can be imported")
     dictionary = (
-        _pronounceable(dictionary, hmms) if dictionary else {name.lower(): [(name,)] for name in hmms}
+        _pronounceable(dictionary, hmms) if dictionary else {spelling(name): [(name,)] for name in hmms}
     )
-    hmms = {PAUSE_SYMBOL: pause, **hmms}
+    hmms = {pause_symbol(hmms): pause, **hmms}
     states = [state for hmm in hmms.values() for state in hmm.states]
     means, variances = (
         np.pad(np.concatenate(values).reshape(-1, 3, width // 3), ((0, 0), (0, 0), (0, 1)), constant_values=1)

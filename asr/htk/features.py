@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomsim.arrays import Floats
-from roomsim.errors import RoomsimError
+from roomsim.errors import RoomsimError, warn
 from roomsim.files import PathLike, atomic_path, existing_file
 
 from ..frontend.features import MAX_UTTERANCE_S, Features, GivenFeatures
@@ -87,6 +87,16 @@ def write_features(path: PathLike, features: HtkFeatures) -> None:
     header = _HEADER.pack(len(values), round(features.shift_s * _TICKS_PER_S), 4 * values.shape[1], code)
     with atomic_path(path) as temporary:
         temporary.write_bytes(header + values.tobytes())
+
+
+def check_kind(path: PathLike, wanted: str) -> None:
+    """Warn of features that have the model's width and another meaning."""
+    try:
+        kind = read_features(path).kind
+    except RoomsimError:
+        return  # it is named when it is recognised
+    if "USER" not in kind + wanted and set(kind.split("_")) != set(wanted.split("_")) - set("CK"):
+        warn(f"{path}: holds {kind}, but the model was trained on {wanted}; expect many errors")
 
 
 def features_from_file(path: PathLike, front_end: FrontEnd) -> Features:

@@ -15,6 +15,8 @@ from .trials import MATCHED
 Summary = Mapping[str, Any]
 TRUTH_LABELS = {"t60_s": "T60 (s)", "distance_m": "Distance (m)", "drr_db": "D/R (dB)", "snr_db": "SNR (dB)"}
 _MOST_POINTS = 6
+# Over a smaller span a plot would show chance as a trend.
+_LEAST_SPAN = {"t60_s": 0.05, "distance_m": 0.1, "drr_db": 1.0, "snr_db": 1.0}
 
 
 def error_bars(condition: Summary) -> Figure:
@@ -42,7 +44,7 @@ def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
     items = [item for condition in conditions for item in condition["utterances"] if item[truth] is not None]
     values = np.round([item[truth] for item in items], 2 if truth == "t60_s" else 1)
     levels = np.unique(values)
-    if len(levels) < 2:
+    if len(levels) < 2 or np.ptp(levels) < _LEAST_SPAN[truth] - 1e-9:
         return None
     edges = (
         levels if len(levels) <= _MOST_POINTS else np.quantile(values, np.arange(_MOST_POINTS) / _MOST_POINTS)

@@ -50,7 +50,7 @@ def method_rows(condition: Summary) -> list[list[str]]:
             "< 0.001" if (result["p_value"] or 1) < 0.001 else cell(result["p_value"], ".3f"),
             cell(result["gap_closed_percent"], ".0f"),
             cell(result["time_s"], ".1f")
-            + (f" + {result['training_time_s']:.0f} to train" if result["training_time_s"] else ""),
+            + (f" + {result['training_time_s']:.1f} to train" if result["training_time_s"] else ""),
         ]
         for name, result in condition["methods"].items()
     ]

@@ -12,8 +12,10 @@ from roomsim.response import ImpulseResponse
 
 from ..adapt.methods import check_adaptable
 from ..decode.decoder import Search
+from ..frontend.settings import EXTERNAL
 from ..hmm.model import AcousticModel
 from ..scoring import words_of
+from ..speech import transcribed_list
 from .conditions import Condition, CorpusMaker, MeasuredRoom, corpus_conditions
 from .report import write_report
 from .summary import summarise
@@ -51,13 +53,15 @@ def validate(
     random_rooms : also train a multi-condition model on ``train`` in so many simulated rooms
     notes : sentences for the top of the report
     """
-    speech, training, workers = list(test), list(train), workers or Workers()
+    speech, training, workers = transcribed_list(test), transcribed_list(train), workers or Workers()
     has_room = bool(rooms or known)
     trials = [
         parse_trial(name, has_room)
         for name in dict.fromkeys(["none", *(methods or default_trials(has_room))])
     ]
     _check(model, speech, trials)
+    if model.front_end.kind == EXTERNAL and (rooms or known):
+        raise RoomsimError("this model takes another program's features, not audio from a room; give another")
     check_range("--rooms", random_rooms, 0, 10_000)
     if random_rooms and not (training and rooms):
         raise RoomsimError("--rooms trains on clean speech; add --train LIST and --rirs DIR")
@@ -76,6 +80,9 @@ def validate(
     warnings = _warnings(model, conditions, speech, training)
     for message in warnings:
         warn(message)
+
+    if noise is None and any(level is not None for level in snr_db or ()):
+        notes = [*notes, "The noise is synthetic. Give recordings with --noise for results that count."]
 
     bench = Bench(folder / "work", search or Search(), seed, workers)
     others = {}

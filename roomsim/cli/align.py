@@ -8,7 +8,7 @@ from roomsim.asr import Recognition, align, load_model
 from roomsim.asr.speech import failure_report
 
 from ..errors import RoomsimError
-from ..files import to_json
+from ..files import check_writable, to_json
 from ..progress import track
 from . import recognition_options as shared
 from .options import Json
@@ -25,14 +25,12 @@ def command(
     json: Json = False,
 ) -> None:
     """Find the times of the words in transcribed speech."""
+    if mlf:
+        check_writable(mlf)
     recogniser, results, errors = load_model(model), [], []
     for item in track(shared.read_speech(speech), "aligning"):
-        said = text or item.text
+        said = text or item.text or ""
         try:
-            if not said:
-                raise RoomsimError(
-                    f"{item.path}: has no transcript; give a list with a text column, or --text"
-                )
             results.append(Recognition(item.path, align(item, said, recogniser), said))
         except RoomsimError as error:
             errors.append(error)

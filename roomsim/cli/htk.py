@@ -1,5 +1,6 @@
 """``roomsim htk``."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -34,8 +35,9 @@ def features(
     audio: Annotated[Path, Argument(metavar="AUDIO")], output: OutputFile, model: shared.Model = None
 ) -> None:
     """Write a file's features, from the model's front end, as an HTK parameter file."""
-    front_end = load_model(model).front_end
-    values = extract_features(read_audio(audio), front_end).scored
+    front_end, sound = load_model(model).front_end, read_audio(audio)
+    with blaming(str(audio)):
+        values = extract_features(sound, front_end).scored
     write_features(output, HtkFeatures(values, kind_of(front_end)))
     print(f"Wrote {output}: {len(values)} frames of {values.shape[1]} features")
 
@@ -95,9 +97,10 @@ def results(
         }
         for path in (reference, recognised)
     )
-    by_file = {Path(name).name: text for name, text in said.items()}
+    counts = Counter(Path(name).name for name in said)
+    by_file = {Path(name).name: text for name, text in said.items() if counts[Path(name).name] == 1}
     references = [said.get(name, by_file.get(Path(name).name)) for name in heard]
     if None in references:
-        raise RoomsimError(f"{reference}: has no entry for {list(heard)[references.index(None)]}; add it")
+        raise RoomsimError(f"{reference}: needs one entry for {list(heard)[references.index(None)]}; add it")
     found = score(map(str, references), heard.values())
     print(to_json(found.to_dict()) if json else found.summary())

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from roomsim.asr import file_blocks, listen, load_model
 from roomsim.measure import microphone_blocks
 
-from ..errors import RoomsimError
+from ..errors import RoomsimError, warn
 from . import recognition_options as shared
 from .options import Device
 
@@ -49,8 +49,11 @@ def command(
     if file is None:
         print("Listening. Stop with Ctrl-C.", file=sys.stderr)
     blocks = microphone_blocks(device, channel) if file is None else file_blocks(file, channel)
+    result = None
     for result in listen(blocks, recogniser, adaptation=adaptation, search=search):
         if json:
             print(dumps({**result.to_dict(), "path": file and str(file)}), flush=True)
         else:
             print(f"{result.words[0].start_s:.2f}\t{result.words[-1].end_s:.2f}\t{result.text}", flush=True)
+    if result is None:
+        warn(f"heard no speech on channel {channel}; if there are others, choose one with --channel")

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from roomsim.asr import METHODS, Adaptation, Search, read_arpa, read_room
+from roomsim.asr.adapt.interface import PARTS
 from roomsim.asr.adapt.methods import method_named
 from roomsim.asr.htk.features import FEATURE_SUFFIXES
 from roomsim.datasets import Utterance, read_list
@@ -72,6 +73,8 @@ def read_speech(paths: list[Path]) -> list[Utterance]:
             utterances += map(Utterance, files)
         elif path.suffix.lower() in AUDIO_SUFFIXES | FEATURE_SUFFIXES or _is_binary(path):
             utterances.append(Utterance(path))
+        elif path.suffix.lower() in (".mat", ".sofa"):
+            raise RoomsimError(f"{path}: holds a room's responses, not speech; give it as --rirs")
         else:
             utterances += read_list(path)
     return utterances
@@ -107,7 +110,7 @@ def adaptation_of(
 ) -> Adaptation:
     if method_named(method).room == "unused" and (rirs is not None or t60_s is not None):
         warn(f"--adapt {method} makes no use of --rirs or --t60; try --adapt auto")
-    return Adaptation(
+    adaptation = Adaptation(
         method=method,
         room=None if rirs is None else read_room(rirs),
         t60_s=t60_s,
@@ -118,3 +121,7 @@ def adaptation_of(
         band_step=band_step,
         direct_path=direct_path,
     )
+    for part in adaptation.without:
+        if part not in PARTS.get(method, ()):
+            warn(f"--adapt {method} has no part named {part}, so --without {part} changes nothing")
+    return adaptation

@@ -7,9 +7,10 @@ from typing import Annotated
 from typer import Exit, Option
 
 from roomsim.asr import METHODS, Recognition, load_model, recognize, save_model
+from roomsim.asr.scoring import words_of
 from roomsim.datasets import Label, write_mlf
 
-from ..errors import RoomsimError
+from ..errors import RoomsimError, warn
 from ..files import check_writable, to_json
 from ..parallel import Workers
 from . import recognition_options as shared
@@ -55,16 +56,27 @@ def command(
     )
     search = shared.search_of(grammar, lm, lm_weight, word_penalty, beam)
     utterances = shared.read_speech(speech)
+    said = {word for item in utterances for word in words_of(item.text or "")}
     if save and not METHODS[adapt].savable:
         raise RoomsimError(
             f"--adapt {adapt} makes a new model for every frame; drop --save-model, or use auto"
         )
-    if confusions and not any(item.text for item in utterances):
+    if confusions and not said:
         raise RoomsimError("--confusions needs transcripts; give a list with a text column")
     for path in filter(None, (save, mlf, confusions)):
         check_writable(path)
+    if confusions:
+        # matplotlib takes longer to load than a file takes to recognise.
+        from roomsim.asr.plots import confusion_plot
+
+        from ..report.figures import picture_format, save_figure
+
+        picture_format(confusions)
+    recogniser = load_model(model)
+    if unknown := sorted(said - set(recogniser.words)):
+        warn(f"the model lacks {len(unknown)} of the list's words, such as {unknown[0]!r}; check --model")
     results = recognize(
-        utterances, load_model(model), adaptation=adaptation, search=search, workers=Workers(jobs, scheduler)
+        utterances, recogniser, adaptation=adaptation, search=search, workers=Workers(jobs, scheduler)
     )
     score = results.score
     if json:
@@ -80,11 +92,6 @@ def command(
     if mlf:
         write_labels(mlf, results.utterances, ".rec")
     if confusions and score:
-        # matplotlib takes longer to load than a file takes to recognise.
-        from roomsim.asr.plots import confusion_plot
-
-        from ..report.figures import save_figure
-
         save_figure(confusion_plot(score), confusions)
     if any(item.error for item in results.utterances):
         raise Exit(2)

@@ -24,9 +24,14 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
+def picture_format(path: PathLike) -> str:
     suffix = str(path).rpartition(".")[2].lower()
     if suffix not in ("png", "svg", "pdf"):
         raise RoomsimError(f"{path}: unknown picture format; end the name with .png, .svg or .pdf")
+    return suffix
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    suffix = picture_format(path)
     with atomic_path(path) as temporary:
         figure.savefig(temporary, format=suffix, dpi=130)
