@@ -30,8 +30,8 @@ def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
         warn("the room seems to change, so the estimate is a mixture; give one room at a time")
     estimate = pooled_estimate(embedded)
     if estimate.t60_range_s[0] < _POSSIBLE_T60_S[0] or estimate.t60_range_s[1] > _POSSIBLE_T60_S[1]:
-        raise RoomsimError("the audio does not sound like speech in a room; give a few seconds of speech")
-    if estimate.t60_s > _TRAINED_T60_S:
+        warn("the audio does not sound like speech in a room, so the figures mean nothing; give more speech")
+    elif estimate.t60_s > _TRAINED_T60_S:
         warn(f"above {_TRAINED_T60_S:g} s the estimate runs low; measure this room with `roomsim measure`")
     return estimate
 

@@ -83,5 +83,9 @@ def confusion_plot(score: Score) -> Figure:
     axes.set_xticks(range(len(words)), [*names, "(deleted)"], rotation=90)
     axes.set_yticks(range(len(words)), [*names, "(inserted)"])
     axes.grid(False)
-    axes.set_title(f"{score.errors} errors in {score.words} words", fontsize=10)
+    shown = f"; the {_MOST_WORDS} worst words are shown" if len(errors) > _MOST_WORDS else ""
+    axes.set_title(f"Errors: {score.errors} in {score.words} words{shown}", fontsize=10)
+    edges = np.arange(len(words) - 1) + 0.5
+    for draw in (axes.hlines, axes.vlines):
+        draw(edges, -0.5, len(words) - 0.5, color="white", linewidth=1)
     return figure

@@ -16,7 +16,7 @@ from .network import Weights, embed, predict
 _MIN_STRETCH = 12  # utterances in one room, before another room is believed
 _CHANGE_THRESHOLD = 6.0  # in standard errors
 _Z_95 = 1.96
-_LARGEST_OUTPUT = 6.0  # clicks and tones drive the network far beyond any room
+_LARGEST_OUTPUT = 30.0  # clicks and tones drive the network far beyond any room
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ def _condition_sections(
     caption = f"{words} words in {len(summary['utterances'])} files. Blue works blind; green knows the room."
     pictures = [picture(error_bars(summary), caption)]
     if figure := t60_by_band(summary, _measured_t60_s(condition)):
-        caption = "Estimated and measured T60. A model T60 is the likeliest setting, not the room's T60."
+        caption = "What the methods estimated. A model T60 is the likeliest setting, not the room's T60."
         pictures.append(picture(figure, caption))
     pictures += _word_picture(model, condition, matched)
     return [
@@ -141,8 +141,9 @@ def write_report(
             for each in summaries
         ]
         parts += [heading("Word errors (%) in all test sets"), table(["Test set", *names], rows)]
+    details = []
     for summary, condition in zip(summaries, conditions, strict=True):
-        parts += _condition_sections(summary, condition, model, matched.get(condition.name))
+        details += _condition_sections(summary, condition, model, matched.get(condition.name))
     trends = [
         picture(
             figure,
@@ -151,8 +152,8 @@ def write_report(
         for truth, label in TRUTH_LABELS.items()
         if (figure := errors_against(truth, summaries))
     ]
-    if trends:
-        parts += [heading("What the errors depend on"), gallery(trends)]
+    overview = [heading("What the errors depend on"), gallery(trends)] if trends else []
+    parts += [*overview, *details] if len(summaries) > 1 else [*details, *overview]
     for name, room in {each.measured.name: each.measured for each in conditions if each.measured}.items():
         parts += [heading(f"The room: {name}"), *room_sections([*room.test, *room.known])]
     used = {result["method"] for summary in summaries for result in summary["methods"].values()}

@@ -34,13 +34,13 @@ def command(
             results.append(Recognition(item.path, align(item, said, recogniser), said))
         except RoomsimError as error:
             errors.append(error)
+    if mlf and results:
+        write_labels(mlf, results, ".lab")
     if json and results:
         print(to_json({"utterances": [result.to_dict() for result in results]}))
     elif results:
         print(
             "\n".join(f"{r.path}\t{w.start_s:.2f}\t{w.end_s:.2f}\t{w.text}" for r in results for w in r.words)
         )
-    if mlf and results:
-        write_labels(mlf, results, ".lab")
     if errors:
         raise RoomsimError(failure_report(errors))

@@ -1,6 +1,7 @@
 """The entry point. Only the command that was asked for is imported, so that help answers at once."""
 
 import importlib
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -73,6 +74,16 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _flushed() -> bool:
+    """False if the reader of a pipe has left, of which Python would complain at its exit."""
+    try:
+        print(end="", flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return False
+    return True
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
@@ -86,9 +97,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             chosen = next((word for word in arguments if not word.startswith("-")), None)
             _build(chosen)(arguments, prog_name="roomsim")
         except SystemExit as stop:
-            return int(stop.code or 0)
+            return int(stop.code or 0) if _flushed() else 1
         except (RoomsimError, OSError) as error:
             print(f"error: {error}", file=sys.stderr)
+            _flushed()
             return 2
         except KeyboardInterrupt:
             return 130

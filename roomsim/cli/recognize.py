@@ -79,6 +79,13 @@ def command(
         utterances, recogniser, adaptation=adaptation, search=search, workers=Workers(jobs, scheduler)
     )
     score = results.score
+    # Files come first, so that a closed pipe does not cost them.
+    if save and results.model:
+        save_model(save, results.model)
+    if mlf:
+        write_labels(mlf, results.utterances, ".rec")
+    if confusions and score:
+        save_figure(confusion_plot(score), confusions)
     if json:
         print(to_json(results.to_dict()))
     else:
@@ -87,12 +94,6 @@ def command(
                 print(f"{item.path}\t{item.text}")
         if score:
             print(f"{score.summary()}\nWord errors: {score.wer_percent or 0:.2f} %")
-    if save and results.model:
-        save_model(save, results.model)
-    if mlf:
-        write_labels(mlf, results.utterances, ".rec")
-    if confusions and score:
-        save_figure(confusion_plot(score), confusions)
     if any(item.error for item in results.utterances):
         raise Exit(2)
 

@@ -48,9 +48,13 @@ def drawn(model, count, seed=0):
         yield features
 
 
-def last_estimates(model, utterances, **settings):
+def all_estimates(model, utterances, **settings):
     adapter = make_adapter(Decoder(model, Search(grammar="single")), Adaptation(**settings))
-    return [estimates for _, estimates in adapter.recognize_all(utterances, Workers(1))][-1]
+    return [estimates for _, estimates in adapter.recognize_all(utterances, Workers(1))]
+
+
+def last_estimates(model, utterances, **settings):
+    return all_estimates(model, utterances, **settings)[-1]
 
 
 @pytest.mark.parametrize("t60_s", [0.3, 1.0])
@@ -148,10 +152,12 @@ def test_combined_recovers_a_known_channel_and_noise(word_model):
     noise = magnitudes(10 * word_model.front_end.floor)
     truth = distorter.adapted(Distortion(channel=channel, noise=noise))
     settings = {"method": "combined", "means_only": True, "without": ("reverberation",)}
-    found = last_estimates(word_model, drawn(truth, 33), **settings)
-    assert np.sqrt(np.mean((found["channel_db"] - channel_db) ** 2)) < 1
+    found = all_estimates(word_model, drawn(truth, 33), **settings)
+    assert np.sqrt(np.mean((found[-1]["channel_db"] - channel_db) ** 2)) < 1
     pause = truth.mixtures.state_means(truth.mixtures.means)[1, 0] @ truth.front_end.to_bands
-    np.testing.assert_allclose(found["noise_db"], 10 / np.log(10) * pause[:24], atol=1)
+    # Each utterance has its own noise estimate, and a soft onset can leak into one.
+    noise_db = np.median([each["noise_db"] for each in found], axis=0)
+    np.testing.assert_allclose(noise_db, 10 / np.log(10) * pause[:24], atol=1)
     flat = last_estimates(
         word_model, drawn(truth, 3), **{**settings, "without": ("noise", "channel", "loudness")}
     )

@@ -1,6 +1,9 @@
 """What users feed the recogniser that it was not made for."""
 
 import math
+import os
+import subprocess
+import sys
 import unicodedata
 from dataclasses import replace
 
@@ -118,7 +121,7 @@ def test_a_large_model_takes_shorter_files(monkeypatch, word_model, phrase):
 
 
 def test_a_click_is_no_room(digits):
-    with pytest.raises(RoomsimError, match="does not sound like speech"):
+    with pytest.warns(RoomsimWarning, match="does not sound like speech"):
         estimate_room(CLICK)
     [result] = recognize(CLICK, digits, adaptation=Adaptation(method="auto")).utterances
     assert math.isfinite(result.log_likelihood)
@@ -173,6 +176,18 @@ def test_commands_speak_up(cli, tmp_path, monkeypatch, phrase, spoken, command, 
     assert outcome.status == status
     assert message in outcome.err
     assert not (status and outcome.out)
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_is_quiet_and_costs_no_file(tmp_path, spoken, unbuffered):
+    command = [sys.executable, "-m", "roomsim", "recognize", spoken[0].path, "--mlf", tmp_path / "a.mlf"]
+    reader, writer = os.pipe()
+    os.close(reader)
+    environment = {**os.environ, "PYTHONUNBUFFERED": unbuffered}
+    ended = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True, env=environment)
+    os.close(writer)
+    assert "Broken" not in ended.stderr
+    assert (tmp_path / "a.mlf").is_file()
 
 
 @pytest.mark.filterwarnings("ignore::roomsim.RoomsimWarning")
