@@ -11,6 +11,10 @@ from roomsim.asr.validation import validate
 from roomsim.datasets import make_corpus
 
 
+def p_text(value: float | None) -> str:
+    return "" if value is None else "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
 def main(data: Path, scratch: Path) -> None:
     training, test = speech(data, "digits/train"), speech(data, "digits/dev")
     model, rooms = train(training), [room(data, name) for name in ROOMS]
@@ -27,7 +31,7 @@ def main(data: Path, scratch: Path) -> None:
                 for each in (table[name] for table in tables)
                 for text in (
                     style.format(**each),
-                    f"{each['p_value'] or 1:.3f}",
+                    p_text(each["p_value"]),
                     f"{each['gap_closed_percent']:.0f} %",
                 )
             ]
