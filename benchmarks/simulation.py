@@ -114,14 +114,18 @@ def speed() -> None:
         simulate(Room.box(MEETING, t60_s=t60_s, absorption=absorption), SOURCE, MIC, jobs=jobs)
 
     rows = []
+    all_threads = pyroomacoustics.constants.get("num_threads")
     for t60_s in (0.6, 1.0):
         absorption, order = pyroomacoustics.inverse_sabine(t60_s, MEETING)
-        peer_s = best_time_s(partial(peer, MEETING, absorption, order, (SOURCE, MIC)))
-        for task, walls in (("given absorption", (None, absorption)), ("with calibration", (t60_s, None))):
-            times_s = [best_time_s(partial(ours, jobs, *walls), 20) for jobs in (1, None)]
+        for threads in (1, all_threads):
+            pyroomacoustics.constants.set("num_threads", threads)
+            theirs = partial(peer, MEETING, absorption, order, (SOURCE, MIC))
+            tasks = (theirs, partial(ours, threads, None, absorption), partial(ours, threads, t60_s, None))
+            # In turns, so that a change in the machine's pace reaches both sides.
+            peer_s, *times_s = np.min([[best_time_s(task, 2) for task in tasks] for _ in range(8)], axis=0)
             cells = [f"{1000 * time_s:.1f} ({peer_s / time_s:.0f} times)" for time_s in times_s]
-            rows.append([t60_s, task, f"{1000 * peer_s:.0f}", *cells])
-    header = ["T60, s", "task", "pyroomacoustics, ms", "roomsim on one thread, ms", "on all threads, ms"]
+            rows.append([t60_s, threads, f"{1000 * peer_s:.0f}", *cells])
+    header = ["T60, s", "threads each", "pyroomacoustics, ms", "given absorption, ms", "with calibration, ms"]
     print_table("Speed in the meeting room at 16 kHz", header, rows)
     rows = []
     for rate_hz in (8000, 16000):
