@@ -1,11 +1,15 @@
 import json
 import os
+import subprocess
+import sys
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 from roomsim.cli.main import main
+from roomsim.parallel import Workers
 
 DATA = Path(os.environ.get("ROOMSIM_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve()
 
@@ -40,3 +44,60 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+# Dask finds the host's address by connecting a socket to an outside one. Here it is told the answer,
+# and the hook would stop any connection that left the machine all the same.
+NODE = """
+import asyncio, sys
+import dask, distributed.utils
+distributed.utils._get_ip = lambda *arguments, **options: "127.0.0.1"
+
+def only_loopback(event, arguments):
+    if event in ("socket.connect", "socket.bind") and arguments[1][0] != "127.0.0.1":
+        raise SystemExit(f"{event} to {arguments[1]}")
+
+async def serve(folder, scheduler=None):
+    no_pages = {f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")}
+    dask.config.set({"temporary-directory": folder, **no_pages})
+    local = dict(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0")
+    if scheduler:
+        node = distributed.Worker(scheduler, nthreads=1, memory_limit=0, **local)
+    else:
+        node = distributed.Scheduler(**local)
+    async with node:
+        print(node.address, flush=True)
+        await node.finished()
+
+sys.addaudithook(only_loopback)
+asyncio.run(serve(*sys.argv[1:]))
+"""
+
+
+@dataclass
+class Cluster:
+    workers: Workers
+    scheduler: subprocess.Popen
+    processes: list
+
+
+@pytest.fixture
+def start_cluster(tmp_path, monkeypatch):
+    """Start a Dask scheduler and so many worker processes, all on loopback."""
+    monkeypatch.setattr("distributed.utils._get_ip", lambda *arguments, **options: "127.0.0.1")
+    with ExitStack() as stack:
+
+        def start_node(*scheduler):
+            command = [sys.executable, "-c", NODE, tmp_path / "dask", *scheduler]
+            process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+            stack.callback(process.kill)
+            return process
+
+        def start(count):
+            scheduler = start_node()
+            address = scheduler.stdout.readline().strip()
+            processes = [start_node(address) for _ in range(count)]
+            assert all(process.stdout.readline().startswith("tcp://127.0.0.1") for process in processes)
+            return Cluster(Workers(scheduler=address), scheduler, processes)
+
+        yield start
