@@ -8,6 +8,7 @@ from pathlib import Path
 
 from roomsim.audio import Audio, open_audio, read_audio
 from roomsim.datasets import Utterance
+from roomsim.datasets.problems import listed
 from roomsim.errors import RoomsimError, blaming
 from roomsim.files import PathLike
 from roomsim.parallel import Workers
@@ -79,10 +80,7 @@ def stream_features(
 def failure_report(errors: Sequence[object]) -> str:
     if len(errors) == 1:
         return str(errors[0])
-    more = [f"and {len(errors) - _NAMED_FAILURES} more"] if len(errors) > _NAMED_FAILURES else []
-    return "\n  ".join(
-        [f"{len(errors)} files could not be used:", *map(str, errors[:_NAMED_FAILURES]), *more]
-    )
+    return listed(f"{len(errors)} files could not be used", list(map(str, errors)), _NAMED_FAILURES)
 
 
 def lowest_rate_hz(items: Iterable[Speech]) -> int:

@@ -5,6 +5,6 @@ from collections.abc import Sequence
 _SHOWN = 50
 
 
-def listed(heading: str, problems: Sequence[str]) -> str:
-    more = [f"and {len(problems) - _SHOWN} more"] if len(problems) > _SHOWN else []
-    return "\n  ".join([f"{heading}:", *problems[:_SHOWN], *more])
+def listed(heading: str, problems: Sequence[str], shown: int = _SHOWN) -> str:
+    more = [f"and {len(problems) - shown} more"] if len(problems) > shown else []
+    return "\n  ".join([f"{heading}:", *problems[:shown], *more])
