@@ -4,7 +4,7 @@
 """
 
 from .adapt.interface import Adaptation
-from .adapt.methods import METHODS
+from .adapt.methods.table import METHODS
 from .adapt.room import RoomDescription
 from .adapt.room_files import read_room
 from .blind.estimate import RoomEstimate
@@ -12,40 +12,21 @@ from .decode.decoder import Search, Word
 from .estimation import estimate_room
 from .frontend.features import extract_features
 from .frontend.settings import FrontEnd
-from .hmm.bigram import read_arpa
-from .hmm.dictionary import read_dictionary
 from .hmm.model import AcousticModel
-from .hmm.model_file import load_model, save_model
+from .hmm.model_file import save_model
 from .hmm.recipe import TrainingOptions
+from .lm.bigram import read_arpa
+from .lm.dictionary import read_dictionary
 from .recognition import Recognition, Results, align, recognize
 from .scoring import Score, score
+from .shipped import load_model
+from .speech import find_speech
 from .streaming import file_blocks, listen
-from .training import train
+from .training import train, training_responses
 
 __all__ = [
-    "METHODS",
-    "AcousticModel",
-    "Adaptation",
-    "FrontEnd",
-    "Recognition",
-    "Results",
-    "RoomDescription",
-    "RoomEstimate",
-    "Score",
-    "Search",
-    "TrainingOptions",
-    "Word",
-    "align",
-    "estimate_room",
-    "extract_features",
-    "file_blocks",
-    "listen",
-    "load_model",
-    "read_arpa",
-    "read_dictionary",
-    "read_room",
-    "recognize",
-    "save_model",
-    "score",
-    "train",
-]
+    "METHODS", "AcousticModel", "Adaptation", "FrontEnd", "Recognition", "Results", "RoomDescription",
+    "RoomEstimate", "Score", "Search", "TrainingOptions", "Word", "align", "estimate_room",
+    "extract_features", "file_blocks", "find_speech", "listen", "load_model", "read_arpa",
+    "read_dictionary", "read_room", "recognize", "save_model", "score", "train", "training_responses",
+]  # fmt: skip

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from roomsim.audio import Audio, read_audio
+from roomsim import Audio, read_audio
 from roomsim.errors import RoomsimError, warn
 from roomsim.progress import track
 
@@ -49,4 +49,4 @@ def _pieces(items: list[Speech], errors: list[RoomsimError]) -> Iterator[Feature
             extract_features(Audio(samples[at : at + length], audio.rate_hz))
             for at in range(0, len(samples), length or 1)
         ]
-        yield from (piece for piece in pieces if holds_speech(piece.heard))
+        yield from (piece for piece in pieces if holds_speech(piece.observed))

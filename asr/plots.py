@@ -14,7 +14,8 @@ from roomsim.report.figures import literal, new_plot
 
 from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
 from .hmm.model import AcousticModel
-from .scoring import Score, spelling
+from .lm.words import spelling
+from .scoring import Score
 
 __all__ = ["confusion_plot", "word_plot"]
 
@@ -46,15 +47,8 @@ def word_plot(models: Mapping[str, AcousticModel], word: str) -> Figure:
     ticks_hz = [300, 1000, 2000, 3500]
     for axes, (title, picture) in zip(panels, pictures.items(), strict=True):
         extent = (0, picture.shape[1] * FRAME_SHIFT_S, -0.5, MEL_BANDS - 0.5)
-        image = axes.imshow(
-            picture - top_db,
-            origin="lower",
-            aspect="auto",
-            extent=extent,
-            vmin=-_RANGE_DB,
-            vmax=0,
-            cmap="magma",
-        )
+        image = axes.imshow(picture - top_db, "magma", origin="lower", aspect="auto", extent=extent)
+        image.set_clim(-_RANGE_DB, 0)
         axes.set_yticks(np.interp(ticks_hz, mel_centers_hz(), range(MEL_BANDS)), map(str, ticks_hz))
         axes.set_facecolor("#b9bec6")  # where a shorter word has ended; white would read as loud
         axes.set_title(literal(title), fontsize=10)
@@ -72,7 +66,7 @@ def confusion_plot(score: Score) -> Figure:
     for pair, count in score.confusions.items():
         errors.update({word: count * (pair[0] != pair[1]) for word in pair if word is not None})
     words = [*sorted(word for word, _ in errors.most_common(_MOST_WORDS)), None]
-    counts = np.array([[score.confusions[said, heard] for heard in words] for said in words])
+    counts = np.array([[score.confusions[said, recognised] for recognised in words] for said in words])
     side = 2.6 + 0.27 * len(words)
     figure, axes = new_plot("Recognised as", "Spoken word", (side, side))
     mistakes = np.where(np.eye(len(words)), 0, counts)

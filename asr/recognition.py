@@ -12,16 +12,17 @@ from roomsim.parallel import Workers
 from roomsim.progress import track
 
 from .adapt.interface import Adaptation, Adapter
-from .adapt.methods import METHODS, make_adapter
+from .adapt.methods.table import METHODS, make_adapter
 from .batching import single_threaded_blas
 from .decode.decoder import Decoder, Search, Word
 from .frontend.activity import holds_speech
 from .frontend.features import Features
+from .frontend.htk_files import check_kind
 from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
 from .hmm.model import AcousticModel, for_rate
-from .hmm.model_file import load_model
-from .htk.features import check_kind
-from .scoring import Score, score, words_of
+from .lm.words import words_of
+from .scoring import Score, score
+from .shipped import load_model
 from .speech import Speech, as_list, failure_report, features_of, lowest_rate_hz, path_of, stream_features
 
 _MAX_SCORES = 100_000_000  # frames times the model's states
@@ -118,11 +119,11 @@ def recognize(
 
 
 def _is_spoken(features: Features) -> bool:
-    return features.front_end.kind == EXTERNAL or holds_speech(features.heard)
+    return features.front_end.kind == EXTERNAL or holds_speech(features.observed)
 
 
 def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -> Iterator[Recognition]:
-    front_end, most_frames = adapter.model.front_end, _MAX_SCORES // len(adapter.model.stay)
+    front_end, most_frames = adapter.model.front_end, _MAX_SCORES // len(adapter.model.self_loops)
     # Results that wait for their turn, each with whether the adapter has yet to fill it in.
     waiting: deque[tuple[Recognition, bool]] = deque()
 
@@ -157,7 +158,7 @@ def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tupl
     if unknown := sorted(set(words) - set(model.words)):
         raise RoomsimError(f"{name}: the model does not know {', '.join(unknown)}; give one that does")
     if not words:
-        raise RoomsimError(f"{name}: has no transcript; give a list with a text column, or --text")
+        raise RoomsimError(f"{name}: has no transcript; give a list with a text column, or `text`")
     features = features_of(speech, model.front_end)
     if not _is_spoken(features):
         raise RoomsimError(f"{name}: holds no speech; check the recording")

@@ -1,55 +1,45 @@
 """Word errors: hits, deletions, substitutions and insertions."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from roomsim.errors import RoomsimError
 
+from .lm.words import words_of
+
 Pair = tuple[str | None, str | None]
 
 
-def spelling(text: str) -> str:
-    """The one form in which words are compared: lower case, with composed accents."""
-    return unicodedata.normalize("NFC", text).lower()
-
-
-def words_of(text: str) -> tuple[str, ...]:
-    """Lower-cased words, without the punctuation around them."""
-    words = (word.strip('.,;:!?"') for word in spelling(text).split())
-    return tuple(word for word in words if word)
-
-
-def align_words(said: Sequence[str], heard: Sequence[str]) -> list[Pair]:
+def align_words(said: Sequence[str], recognised: Sequence[str]) -> list[Pair]:
     """Pair the words with the fewest errors and, among those, the most hits. None marks a gap."""
-    error = len(said) + len(heard) + 1
-    costs = [[error * at for at in range(len(heard) + 1)]]
+    error = len(said) + len(recognised) + 1
+    costs = [[error * at for at in range(len(recognised) + 1)]]
     for row, word in enumerate(said):
         above, line = costs[row], [error * (row + 1)]
-        for at, other in enumerate(heard):
+        for at, other in enumerate(recognised):
             line.append(
                 min(above[at] + (-1 if word == other else error), above[at + 1] + error, line[at] + error)
             )
         costs.append(line)
     pairs: list[Pair] = []
-    row, at = len(said), len(heard)
+    row, at = len(said), len(recognised)
     while row or at:
         if row and costs[row][at] == costs[row - 1][at] + error:
             row -= 1
             pairs.append((said[row], None))
         elif at and costs[row][at] == costs[row][at - 1] + error:
             at -= 1
-            pairs.append((None, heard[at]))
+            pairs.append((None, recognised[at]))
         else:
             row, at = row - 1, at - 1
-            pairs.append((said[row], heard[at]))
+            pairs.append((said[row], recognised[at]))
     return pairs[::-1]
 
 
 @dataclass(frozen=True)
 class Score:
-    """``confusions`` counts (said, heard) pairs, with None for the gap of a deletion or insertion."""
+    """``confusions`` counts (said, recognised) pairs, with None for the gap of a deletion or insertion."""
 
     confusions: Counter[Pair]
     sentences: int
@@ -57,11 +47,11 @@ class Score:
 
     @property
     def hits(self) -> int:
-        return sum(count for (said, heard), count in self.confusions.items() if said == heard)
+        return sum(count for (said, recognised), count in self.confusions.items() if said == recognised)
 
     @property
     def deletions(self) -> int:
-        return sum(count for (_, heard), count in self.confusions.items() if heard is None)
+        return sum(count for (_, recognised), count in self.confusions.items() if recognised is None)
 
     @property
     def insertions(self) -> int:
@@ -105,6 +95,9 @@ def score(references: str | Iterable[str], hypotheses: str | Iterable[str]) -> S
     references, hypotheses = ([x] if isinstance(x, str) else list(x) for x in (references, hypotheses))
     if len(references) != len(hypotheses):
         raise RoomsimError(f"{len(references)} transcripts meet {len(hypotheses)} texts; give one for each")
-    pairs = [(words_of(said), words_of(heard)) for said, heard in zip(references, hypotheses, strict=True)]
-    confusions = Counter(pair for said, heard in pairs for pair in align_words(said, heard))
-    return Score(confusions, len(pairs), sum(said == heard for said, heard in pairs))
+    pairs = [
+        (words_of(said), words_of(recognised))
+        for said, recognised in zip(references, hypotheses, strict=True)
+    ]
+    confusions = Counter(pair for said, recognised in pairs for pair in align_words(said, recognised))
+    return Score(confusions, len(pairs), sum(said == recognised for said, recognised in pairs))

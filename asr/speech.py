@@ -6,17 +6,17 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from roomsim.audio import Audio, open_audio, read_audio
-from roomsim.datasets import Utterance
-from roomsim.datasets.problems import listed
-from roomsim.errors import RoomsimError, blaming
-from roomsim.files import PathLike
+from roomsim.audio import Audio
+from roomsim.datasets import Utterance, read_list
+from roomsim.errors import RoomsimError, blaming, listed
+from roomsim.io.audio_files import AUDIO_SUFFIXES, open_audio, read_audio
+from roomsim.io.files import PathLike, find_files
 from roomsim.parallel import Workers
 
 from .batching import map_in_batches
 from .frontend.features import Features, extract_features, with_pauses
+from .frontend.htk_files import FEATURE_SUFFIXES, features_from_file
 from .frontend.settings import WIDE_RATE_HZ, FrontEnd
-from .htk.features import FEATURE_SUFFIXES, features_from_file
 
 Speech = Utterance | Audio | PathLike
 _NAMED_FAILURES = 10
@@ -95,3 +95,31 @@ def lowest_rate_hz(items: Iterable[Speech]) -> int:
         if rate_hz < WIDE_RATE_HZ:
             return rate_hz
     return WIDE_RATE_HZ
+
+
+def find_speech(paths: Iterable[PathLike]) -> list[Utterance]:
+    """The utterances of speech lists, audio files and folders of audio, told apart by name and content."""
+    utterances: list[Utterance] = []
+    for path in map(Path, paths):
+        if path.is_dir():
+            files = find_files(path, AUDIO_SUFFIXES)
+            if not files:
+                raise RoomsimError(
+                    f"{path}: holds no audio files; give a folder of WAV or FLAC files, or a list"
+                )
+            utterances += map(Utterance, files)
+        elif path.suffix.lower() in AUDIO_SUFFIXES | FEATURE_SUFFIXES or _is_binary(path):
+            utterances.append(Utterance(path))
+        elif path.suffix.lower() in (".mat", ".sofa"):
+            raise RoomsimError(f"{path}: holds a room's responses, not speech; give it as `rirs`")
+        else:
+            utterances += read_list(path)
+    return utterances
+
+
+def _is_binary(path: Path) -> bool:
+    """Audio under another suffix, such as a recorder's .bwf, known by how its container starts."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) in (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"NIST")

@@ -5,15 +5,14 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
-import soundfile
 import soxr
 
-from roomsim.audio import Audio, open_audio
-from roomsim.errors import RoomsimError
-from roomsim.files import PathLike
+from roomsim import Audio, RoomsimError
+from roomsim.io.audio_files import open_audio
+from roomsim.io.files import PathLike
 
 from .adapt.interface import Adaptation
-from .adapt.methods import make_adapter
+from .adapt.methods.table import make_adapter
 from .decode.decoder import Decoder, Search, Word
 from .frontend.activity import holds_speech
 from .frontend.endpoints import Endpointer
@@ -29,13 +28,10 @@ def file_blocks(path: PathLike, channel: int = 0) -> Iterator[Audio]:
     with open_audio(path) as stream:
         if not 0 <= channel < stream.channels:
             raise RoomsimError(f"{path}: has no channel {channel}; give one from 0 to {stream.channels - 1}")
-        try:
-            while len(block := stream.read(stream.samplerate, always_2d=True)):
-                if not np.isfinite(block).all():
-                    raise RoomsimError(f"{path}: holds NaN or infinite samples; export it again")
-                yield Audio(block[:, channel], stream.samplerate)
-        except soundfile.SoundFileError as error:
-            raise RoomsimError(f"{path}: the audio is damaged or truncated; copy it again") from error
+        while len(block := stream.read(stream.samplerate, always_2d=True)):
+            if not np.isfinite(block).all():
+                raise RoomsimError(f"{path}: holds NaN or infinite samples; export it again")
+            yield Audio(block[:, channel], stream.samplerate)
 
 
 def listen(
@@ -58,7 +54,7 @@ def listen(
     adapter = make_adapter(decoder, adaptation or Adaptation())
     for start_s, audio in _utterances(chain([first], stream), first.rate_hz, model.front_end.rate_hz):
         features = features_of(audio, model.front_end)
-        if holds_speech(features.heard):
+        if holds_speech(features.observed):
             hypothesis, estimates = adapter.recognize(features)
             if not hypothesis.words:
                 continue

@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roomsim.audio import Audio, read_audio, resample
+from roomsim import ImpulseResponse, read_audio
+from roomsim.audio import Audio, resample
 from roomsim.datasets import Utterance, reverberate
-from roomsim.errors import RoomsimError, blaming, check_range, warn
-from roomsim.files import PathLike
+from roomsim.errors import RoomsimError, blaming, check_choice, check_range, warn
+from roomsim.io.files import PathLike
 from roomsim.parallel import Workers
 from roomsim.progress import track
-from roomsim.response import ImpulseResponse
 
 from .batching import map_in_batches, single_threaded_blas
 from .frontend.settings import BASE_RATE_HZ, FRAME_SHIFT_S, WIDE_RATE_HZ, FrontEnd
-from .hmm.dictionary import MAX_PHONES, read_dictionary
 from .hmm.graph import MIN_STATES_TO_SKIP
 from .hmm.model import AcousticModel
 from .hmm.recipe import GENDERS, Trainer, TrainingOptions, Transcribed, initial_units
 from .hmm.units import Dictionary, Units
-from .scoring import spelling, words_of
+from .lm.dictionary import MAX_PHONES, read_dictionary
+from .lm.words import spelling, words_of
 from .speech import failure_report, features_of, lowest_rate_hz, reachable, transcribed_list
 
 UNITS = ("word", "triphone")
@@ -66,10 +66,10 @@ def train(
     dry_share : with ``rooms``, the share of the utterances that stay as they are
     """
     items, options, workers = transcribed_list(utterances), options or TrainingOptions(), workers or Workers()
-    check_range("--dry-share", dry_share, 0, 1)
+    check_range("`dry_share`", dry_share, 0, 1)
     start = _starting_units(items, units, dictionary, options)
     if options.by_gender and not {item.gender for item in items} >= set(GENDERS):
-        raise RoomsimError("--by-gender needs speakers of both genders; add a gender column with f and m")
+        raise RoomsimError("`by_gender` needs speakers of both genders; add a gender column with f and m")
     if rate_hz is None:
         rate_hz = WIDE_RATE_HZ if lowest_rate_hz(items) == WIDE_RATE_HZ else BASE_RATE_HZ
     settings = FrontEnd(front_end, rate_hz, _FLOOR_DB[units] if floor_db is None else floor_db)
@@ -102,7 +102,7 @@ def train_like(
 ) -> AcousticModel:
     """Train with the settings that made ``model``."""
     if "training" not in model.notes:
-        raise RoomsimError("--train needs a model that roomsim trained, to repeat its settings; drop --train")
+        raise RoomsimError("`train` needs a model that roomsim trained, to repeat its settings; drop `train`")
     notes = model.notes["training"]
     return train(
         utterances,
@@ -121,19 +121,18 @@ def train_like(
 def _starting_units(
     items: Sequence[Utterance], units: str, dictionary: PathLike | Dictionary | None, options: TrainingOptions
 ) -> Units:
-    if units not in UNITS:
-        raise RoomsimError(f"--units {units!r} is unknown; choose {' or '.join(UNITS)}")
+    check_choice("`units`", units, UNITS)
     if (units == "triphone") != (dictionary is not None):
-        raise RoomsimError("--units triphone and --dictionary FILE go together; give both or neither")
+        raise RoomsimError("`units` triphone and `dictionary` go together; give both or neither")
     vocabulary = sorted({word for item in items for word in words_of(item.text or "")})
     if not vocabulary:
         raise RoomsimError("the list has no transcripts; add a text column with the words of each file")
     if len(vocabulary) > MAX_WORDS[units]:
-        raise RoomsimError(f"the list has {len(vocabulary)} words; --units {units} takes {MAX_WORDS[units]}")
+        raise RoomsimError(f"the list has {len(vocabulary)} words; `units` {units} takes {MAX_WORDS[units]}")
     if dictionary is None:
         return initial_units(vocabulary, None, options)
     entries = dictionary if isinstance(dictionary, Mapping) else read_dictionary(dictionary)
-    with blaming("--dictionary" if isinstance(dictionary, Mapping) else str(dictionary)):
+    with blaming("`dictionary`" if isinstance(dictionary, Mapping) else str(dictionary)):
         return initial_units(vocabulary, _trainable(entries, vocabulary), options)
 
 
@@ -215,3 +214,26 @@ def _misfit(speech: Transcribed, units: Units) -> str | None:
     if len(speech.vectors) * sum(lengths) > _MAX_TRELLIS:
         return "is too long to train on; split it into sentences"
     return None
+
+
+def training_responses(
+    measured: Sequence[ImpulseResponse] = (),
+    *,
+    twins: int = 0,
+    random_rooms: int = 0,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> list[ImpulseResponse]:
+    """``rooms`` for `train`: the measured responses, so many twins of each, and so many random rooms."""
+    if twins and not measured:
+        raise RoomsimError("`twins` copies measured responses; add `measured`")
+    from roomsim import simulate  # slow to import, and recognition has no use for it
+
+    made = (
+        [copy for response in measured for copy in simulate.twin(response, twins, seed=seed)] if twins else []
+    )
+    return [
+        *measured,
+        *made,
+        *(simulate.random_responses(random_rooms, seed=seed, jobs=jobs) if random_rooms else ()),
+    ]

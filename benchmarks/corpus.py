@@ -17,9 +17,9 @@ from harness import best_time_s, data_folder, print_table
 
 from roomsim import Audio, read_audio, read_responses, write_audio
 from roomsim.arrays import Floats
-from roomsim.audio import find_files
 from roomsim.datasets import Utterance, active_level_db, make_aurora5, make_corpus, read_list, write_list
-from roomsim.datasets.telephone import g712
+from roomsim.datasets.effects.telephone import g712
+from roomsim.io.audio_files import find_files
 from roomsim.parallel import Workers
 
 SNR_DB = 10

@@ -12,9 +12,9 @@ from scipy.signal import chirp, correlate, fftconvolve, max_len_seq
 
 from roomsim import Audio, ImpulseResponse, RoomsimError, RoomsimWarning, read_audio, read_responses
 from roomsim.analysis import Analysis, analyze
-from roomsim.analysis.tables import cell
 from roomsim.arrays import Floats
 from roomsim.measure import Microphones, deconvolve, mls_signal, read_calibration, sweep_signal
+from roomsim.report.tables import cell
 
 RATE_HZ = 48_000
 BANDS_HZ = (250, 500, 1000, 2000, 4000)

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from roomsim import read_audio
 from roomsim.asr import AcousticModel, Adaptation, extract_features, read_room, recognize, score, train
-from roomsim.asr.adapt.methods import make_adapter
+from roomsim.asr.adapt.methods.table import make_adapter
 from roomsim.asr.decode.decoder import Decoder
 from roomsim.asr.hmm.baum_welch import Example, accumulate, maximise
 from roomsim.datasets import Utterance, make_corpus
@@ -60,9 +60,11 @@ def em_times_s(model: AcousticModel, utterances: Sequence[Utterance]) -> tuple[f
     features = [extract_features(read_audio(item.path)) for item in utterances if item.text == word]
     examples = [Example(each.vectors, Decoder(model).forced_graph([word])) for each in features]
     floor = model.mixtures.variances.min(axis=0)
-    ours_s = best_time_s(lambda: maximise(model, accumulate(model.mixtures, model.stay, examples), floor))
+    ours_s = best_time_s(
+        lambda: maximise(model, accumulate(model.mixtures, model.self_loops, examples), floor)
+    )
     states = len(model.units.word_states(word))
-    gaussians = round(len(model.mixtures.weights) / len(model.stay))
+    gaussians = round(len(model.mixtures.weights) / len(model.self_loops))
     frames = np.concatenate([each.scored for each in features]).astype(np.float64)
     peer = GMMHMM(states, gaussians, covariance_type="diag", n_iter=1, init_params="")
     peer._init = lambda *_: (

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from roomsim.errors import RoomsimError
-from roomsim.files import PathLike
+from roomsim import ImpulseResponse, RoomsimError
+from roomsim.io.files import PathLike
 from roomsim.parallel import Workers
-from roomsim.response import ImpulseResponse
 
-from .corpus_run import CorpusSummary, run_recipe
-from .recipe import Noise, Recipe, Room, Scenario
-from .recipe_file import AURORA5, read_recipe
-from .speech_codecs import CODEC_RATE_HZ
-from .speech_list import Utterance, read_list
+from .effects.codecs import CODEC_RATE_HZ
+from .effects.sources import NoiseSource, RoomSource
+from .generate.recipe import Recipe, Scenario
+from .generate.recipe_file import AURORA5, read_recipe
+from .generate.run import CorpusSummary, run_recipe
+from .lists.speech_list import Utterance, read_list
 
 
 def make_corpus(
@@ -93,14 +93,14 @@ def simple_recipe(
     rate_hz: int | None,
 ) -> Recipe:
     if rirs is not None and t60_s is not None:
-        raise RoomsimError("--rirs gives measured rooms and --t60 simulated ones; give one of them")
+        raise RoomsimError("`rirs` gives measured rooms and `t60_s` simulated ones; give one of them")
     if noise is not None and snr_db is None:
-        raise RoomsimError("--noise needs a level; add --snr, for example --snr 10")
+        raise RoomsimError("`noise` needs a level; add `snr_db`, for example `snr_db` 10")
     responses = Path(rirs) if isinstance(rirs, str | os.PathLike) else rirs
-    room = None if responses is None and t60_s is None else Room("room", responses, t60_s)
+    room = None if responses is None and t60_s is None else RoomSource("room", responses, t60_s)
     levels = snr_db if isinstance(snr_db, Iterable) else [snr_db]
     levels_db = tuple(None if level is None else float(level) for level in levels)
-    source = None if levels_db == (None,) else Noise("noise", None if noise is None else Path(noise))
+    source = None if levels_db == (None,) else NoiseSource("noise", None if noise is None else Path(noise))
     scenario = Scenario("reverberant" if room else "dry", room, g712, source, levels_db, codec)
     return Recipe((scenario,), CODEC_RATE_HZ if codec and rate_hz is None else rate_hz, snr_weighting)
 

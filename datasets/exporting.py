@@ -10,18 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from roomsim.audio import open_audio, read_audio
-from roomsim.errors import RoomsimError
-from roomsim.files import PathLike, atomic_path, make_folder, write_text
+from roomsim.errors import RoomsimError, check_choice, listed
+from roomsim.io.audio_files import open_audio, read_audio
+from roomsim.io.files import PathLike, atomic_path, make_folder, write_text
 from roomsim.progress import track
 
-from .mlf import quoted, write_mlf
-from .names import safe_name, unique_names
+from .formats.mlf import quoted, write_mlf
+from .lists.names import safe_name, unique_names
+from .lists.speech_list import Utterance
 from .pcm import FULL_SCALE, write_pcm
-from .problems import listed
-from .recipe import check_choice
 from .seeds import fingerprint
-from .speech_list import Utterance
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +43,7 @@ def export_corpus(utterances: Iterable[Utterance], out: PathLike, *, format: str
 
     ``format`` is "kaldi", "lhotse" or "htk". Audio that the toolkit could not read is copied to ``out/wav``.
     """
-    check_choice("--format", format, tuple(_WRITERS))
+    check_choice("`format`", format, tuple(_WRITERS))
     folder = make_folder(out).resolve()
     entries = _entries(list(utterances), folder, any_container=format == "lhotse")
     return [Path(out) / name for name in _WRITERS[format](entries, folder)]

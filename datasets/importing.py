@@ -4,17 +4,15 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from roomsim.audio import open_audio
-from roomsim.errors import RoomsimError, warn
-from roomsim.files import PathLike, check_writable
+from roomsim.errors import RoomsimError, check_choice, listed, warn
+from roomsim.io.audio_files import open_audio
+from roomsim.io.files import PathLike, check_writable, find_files
 from roomsim.progress import track
 
-from . import layouts
-from .kaldi import read_kaldi
-from .layouts import Source
-from .problems import listed
-from .recipe import check_choice
-from .speech_list import Utterance, write_list
+from .formats import layouts
+from .formats.kaldi import read_kaldi
+from .formats.layouts import Source
+from .lists.speech_list import Utterance, write_list
 
 # In the order in which they are tried. Plain audio would match anything, so it has to be asked for.
 LAYOUTS: dict[str, Callable[[Source], Iterator[Utterance]]] = {
@@ -46,10 +44,10 @@ def import_corpus(
     if not root.is_dir():
         raise RoomsimError(f"{folder}: not a folder; give the folder of the corpus")
     if layout is not None:
-        check_choice("--layout", layout, tuple(LAYOUTS))
+        check_choice("`layout`", layout, tuple(LAYOUTS))
     check_writable(output)
     converted = output.with_name(f"{output.stem}-audio")
-    source = Source(root, _files_under(root), converted, subset and subset.lower())
+    source = Source(root, find_files(root), converted, subset and subset.lower())
     utterances: list[Utterance] = []
     tried = [layout] if layout else list(LAYOUTS)[:-1]
     for name in tried:
@@ -69,30 +67,18 @@ def import_corpus(
     if not utterances:
         wanted = f"subset {subset!r}" if subset else "corpus"
         fix = (
-            "leave out --subset to list all subsets" if subset else "for any audio files, give --layout audio"
+            "leave out `subset` to list all subsets" if subset else "for any audio files, give `layout` audio"
         )
         raise RoomsimError(f"{folder}: found no {wanted} in the layout of {', '.join(tried)}; {fix}")
     return utterances
-
-
-def _files_under(root: Path) -> list[Path]:
-    """Corpora are often put together from links, so these are followed, each folder once."""
-    files, seen = [], set()
-    for parent, folders, names in os.walk(root, followlinks=True):
-        if (real := os.path.realpath(parent)) in seen:
-            folders.clear()
-            continue
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        files += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
-    return files
 
 
 def _warn_of_unreadable(utterances: list[Utterance]) -> None:
     problems = []
     for utterance in track(utterances, "Checking files"):
         try:
-            open_audio(utterance.path).close()
+            with open_audio(utterance.path):
+                pass
         except RoomsimError as error:
             problems.append(str(error))
     if problems:

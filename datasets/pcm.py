@@ -1,13 +1,13 @@
 """16-bit samples, as codecs take them and as a corpus stores them."""
 
-import struct
+import wave
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from roomsim.arrays import Floats
-from roomsim.files import atomic_path
+from roomsim.io.files import atomic_path
 
 FULL_SCALE = 32768
 MAX_PEAK = 0.99
@@ -23,8 +23,6 @@ def write_pcm(path: Path, samples: Floats, rate_hz: int) -> None:
 
     soundfile waits for the disk after every file, which takes longer than making a short utterance.
     """
-    data = to_pcm(samples).astype("<i2", copy=False).tobytes()
-    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, 1, rate_hz, 2 * rate_hz, 2, 16)
-    header = struct.pack("<4sI4s24s4sI", b"RIFF", 36 + len(data), b"WAVE", layout, b"data", len(data))
-    with atomic_path(path) as temporary:
-        temporary.write_bytes(header + data)
+    with atomic_path(path) as temporary, wave.open(str(temporary), "wb") as file:
+        file.setparams((1, 2, rate_hz, len(samples), "NONE", ""))
+        file.writeframesraw(to_pcm(samples).tobytes())

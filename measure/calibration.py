@@ -9,9 +9,10 @@ from scipy import fft
 from scipy.signal import fftconvolve
 
 from roomsim.arrays import Floats
+from roomsim.dsp import minimum_phase
 from roomsim.errors import RoomsimError
-from roomsim.files import PathLike
-from roomsim.text import read_text
+from roomsim.io.files import PathLike
+from roomsim.io.text import read_text
 
 MAX_POINTS = 200_000
 MAX_GAIN_DB = 40.0  # the furthest that the correction goes
@@ -113,8 +114,5 @@ def calibrated(response: Floats, rate_hz: int, calibration: Calibration) -> Floa
     at_1khz_db = np.interp(np.log(1000), known, calibration.gains_db)
     if abs(at_1khz_db) > _ABSOLUTE_DB:  # a sensitivity or a sound level, not a deviation
         gains_db -= at_1khz_db
-    cepstrum = fft.irfft(-np.clip(gains_db, -MAX_GAIN_DB, MAX_GAIN_DB) * np.log(10) / 20)
-    cepstrum[1 : size // 2] *= 2
-    cepstrum[size // 2 + 1 :] = 0
-    taps = fft.irfft(np.exp(fft.rfft(cepstrum)))[: size // 2]
+    taps = fft.irfft(minimum_phase(-np.clip(gains_db, -MAX_GAIN_DB, MAX_GAIN_DB)))[: size // 2]
     return fftconvolve(response, taps)[: len(response)]

@@ -32,13 +32,13 @@ class Microphones:
     distance_m: float | None = None
 
     def __post_init__(self) -> None:
-        check_range("--reference-distance", self.reference_distance_m, 0, MAX_DISTANCE_M, "m")
+        check_range("`reference_distance_m`", self.reference_distance_m, 0, MAX_DISTANCE_M, "m")
         if self.distance_m is not None:
-            check_range("--distance", self.distance_m, 0.001, MAX_DISTANCE_M, "m")
+            check_range("`distance_m`", self.distance_m, 0.001, MAX_DISTANCE_M, "m")
         if self.channels is not None and (not self.channels or len(set(self.channels)) < len(self.channels)):
-            raise RoomsimError("--channels must name one or more channels, each once, such as 0,1")
+            raise RoomsimError("`channels` must name one or more channels, each once, such as 0,1")
         if self.reference in (self.channels or ()):
-            raise RoomsimError(f"channel {self.reference} is the --reference; leave it out of --channels")
+            raise RoomsimError(f"channel {self.reference} is the `reference`; leave it out of `channels`")
 
     def chosen(self, available: int, source: str) -> list[int]:
         """The microphones' channels, checked against the number that ``source`` has."""
@@ -48,10 +48,10 @@ class Microphones:
             if not 0 <= channel < available:
                 raise RoomsimError(f"{source} has no channel {channel}; give one from 0 to {available - 1}")
         if not chosen:
-            raise RoomsimError(f"{source} has only the --reference channel; record a microphone beside it")
+            raise RoomsimError(f"{source} has only the `reference` channel; record a microphone beside it")
         if len(self.calibrations) not in (0, 1, len(chosen)):
             raise RoomsimError(
-                f"--calibration is given {len(self.calibrations)} times for {len(chosen)} microphones; "
+                f"`calibrations` is given {len(self.calibrations)} times for {len(chosen)} microphones; "
                 "give one file for all, or one for each"
             )
         return chosen

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import fftconvolve
 
 from roomsim.analysis import Analysis, analyze, onset_index
 from roomsim.arrays import Floats
@@ -12,17 +13,17 @@ from roomsim.response import ImpulseResponse
 
 from .calibration import calibrated
 from .channels import Microphones
-from .decay_checks import check_decay
+from .checks.decay import check_decay
+from .checks.verdict import Finding, Verdict, incomplete, no_signal
 from .excitation import Mls, Sweep, identify
 from .measurement import Measurement
-from .mls_recovery import recover_mls
-from .recording_checks import check_recording, is_silent, signal_to_noise_db
-from .recovery import Recovery, prominence
-from .reference import SPEED_OF_SOUND_M_S, direct_delay_s, relative_responses
-from .signals import MAX_SIGNAL_SAMPLES
-from .sweep_recovery import recover_sweep
-from .trimming import first_sound, last_sound
-from .verdict import Finding, Verdict, incomplete, no_signal
+from .recovery.mls import recover_mls
+from .recovery.recording_checks import check_recording, is_silent, signal_to_noise_db
+from .recovery.reference import SPEED_OF_SOUND_M_S, direct_delay_s, relative_responses
+from .recovery.result import Recovery, prominence
+from .recovery.sweep import recover_sweep
+from .recovery.trimming import first_sound, last_sound
+from .signals import MAX_SIGNAL_SAMPLES, mls_signal
 
 MAX_RECORDED_SAMPLES = 2**25  # of one channel: 11 minutes at 48 kHz
 MAX_TOTAL_SAMPLES = 2**27
@@ -70,19 +71,19 @@ def judged_take(played: Audio, recorded: Audio, microphones: Microphones) -> Mea
 
     # A channel that nobody asked for by its number may well be an unused input.
     optional = chosen if microphones.channels is None else []
-    heard = [row for row, response in enumerate(recovery.responses) if prominence(response) >= 1]
+    audible = [row for row, response in enumerate(recovery.responses) if prominence(response) >= 1]
     findings = recovery.findings + [
         no_signal(channel, is_silent(samples[:, row]), fatal=channel not in optional)
         for row, channel in enumerate(channels)
-        if row not in heard
+        if row not in audible
     ]
-    rows = [row for row in heard if row < len(chosen)]
-    if not rows or (microphones.reference is not None and len(chosen) not in heard):
+    rows = [row for row in audible if row < len(chosen)]
+    if not rows or (microphones.reference is not None and len(chosen) not in audible):
         fatal = [replace(finding, fatal=True) for finding in findings if finding not in recovery.findings]
         return replace(take, verdict=Verdict(tuple(fatal)))
-    for row in heard:
+    for row in audible:
         findings += check_recording(recorded, channels[row], recovery, row, played.rate_hz)
-    first_arrival = min(onset_index(recovery.responses[row]) for row in heard)
+    first_arrival = min(onset_index(recovery.responses[row]) for row in audible)
     take = replace(
         take,
         latency_s=(recovery.lag + first_arrival) / played.rate_hz * (1 + (recovery.drift or 0)),
@@ -111,7 +112,7 @@ def _check_sizes(played: Audio, recorded: Audio, channels: int) -> None:
     if frames > MAX_RECORDED_SAMPLES or frames * channels > MAX_TOTAL_SAMPLES:
         raise RoomsimError(
             f"the recording passes the limit of {MAX_RECORDED_SAMPLES:,} samples a channel and "
-            f"{MAX_TOTAL_SAMPLES:,} in all, at the played rate; cut out the take or choose fewer --channels"
+            f"{MAX_TOTAL_SAMPLES:,} in all, at the played rate; cut out the take or choose fewer `channels`"
         )
 
 
@@ -192,3 +193,14 @@ def _check_distances(delays_s: list[float], found_m: list[float], microphones: M
             Finding("distance", message + "Check the microphone's place and --reference-distance.", False)
         ]
     return []
+
+
+def simulated_measurement(
+    response: ImpulseResponse, *, t60_s: float, snr_db: float, seed: int = 0
+) -> ImpulseResponse:
+    """What an MLS for rooms of up to ``t60_s`` would measure of this response, in white noise."""
+    played = mls_signal(rate_hz=response.rate_hz, t60_s=t60_s)
+    samples = fftconvolve(played.mono(), response.samples)
+    samples += np.random.default_rng(seed).normal(0, samples.std() * 10 ** (-snr_db / 20), len(samples))
+    recorded = Audio(0.5 * samples / np.abs(samples).max(), response.rate_hz)
+    return replace(deconvolve(played, recorded).responses[0], distance_m=response.distance_m)

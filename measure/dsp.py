@@ -6,8 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import get_window, lfilter, oaconvolve
 
 from roomsim.arrays import Bools, Floats
-
-TINY = 1e-30
+from roomsim.dsp import TINY, block_power, blocks
 
 _WHITENING_TAPS = 512
 
@@ -19,16 +18,6 @@ def cut(samples: Floats, start: int, length: int) -> Floats:
     if last > first:
         piece[first - start : last - start] = samples[first:last]
     return piece
-
-
-def blocks(samples: Floats, size: int) -> Floats:
-    """The whole blocks along the last axis: (..., frames) becomes (..., blocks, size)."""
-    count = samples.shape[-1] // size
-    return samples[..., : count * size].reshape(*samples.shape[:-1], count, size)
-
-
-def block_power(samples: Floats, size: int) -> Floats:
-    return np.mean(blocks(samples, size) ** 2, axis=-1) + TINY
 
 
 def fold(samples: Floats, period: int) -> Floats:
@@ -72,7 +61,3 @@ def levelled(samples: Floats, size: int, sounding: int) -> Floats:
 def spread(response: Floats) -> float:
     """The mean log power over 64 blocks. It is least when the response has no errors smeared along it."""
     return float(np.log(block_power(response, max(len(response) // 64, 1))).mean())
-
-
-def decibels(power: float) -> float:
-    return float(10 * np.log10(max(power, TINY)))

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import fft
 from scipy.signal import correlate
 
+from roomsim import Audio, RoomsimError
 from roomsim.arrays import Floats, Ints
-from roomsim.audio import Audio
-from roomsim.errors import RoomsimError
+from roomsim.dsp import TINY, block_power
 
-from .dsp import TINY, block_power, cut, runs
+from .dsp import cut, runs
 
 _SHORTEST_PERIOD = 255
 _SILENCE = 1e-3  # of the peak

@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from roomsim.audio import Audio
+from roomsim.dsp import TINY, decibels
 from roomsim.errors import RoomsimError, check_range, warn
 
 from .channels import Microphones
+from .checks.verdict import Finding, Verdict, dropout
 from .deconvolution import judged_take
-from .devices import find_device
-from .dsp import TINY, decibels
 from .excitation import Mls, identify
+from .hardware.devices import find_device
+from .hardware.sound_card import Route, opened_channels, play_and_record
 from .measurement import Measurement
 from .signals import mls_signal, sweep_signal
-from .sound_card import Route, opened_channels, play_and_record
-from .verdict import Finding, Verdict, dropout
 
 _BACKGROUND_S = 0.25  # every recording is about a second longer than what it plays
 _CHECK_T60_S = 0.3
@@ -40,7 +40,7 @@ def measure_room(
     that comes back. A take with a dropout is made again up to ``retries`` times. Check the ``verdict``.
     """
     signal = mls_signal() if signal is None else signal
-    check_range("--retries", retries, 0, 100)
+    check_range("`retries`", retries, 0, 100)
     peak = float(np.abs(signal.samples).max(initial=0))
     check_range("the test signal's peak", peak, 1e-4, 1)
     check_signal = _check_signal(signal, 20 * np.log10(peak))
@@ -98,7 +98,7 @@ def _route(
     source, sink = find_device(input_name, "input"), find_device(output_name, "output")
     if not 0 <= output_channel < sink.outputs:
         raise RoomsimError(
-            f"--output-channel: {sink.name} has the channels 0 to {sink.outputs - 1}; give one"
+            f"`output_channel`: {sink.name} has the channels 0 to {sink.outputs - 1}; give one"
         )
     if microphones.channels is None:
         microphones = replace(microphones, channels=[int(microphones.reference == 0)])

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from roomsim import Audio, ImpulseResponse
 from roomsim.analysis import Analysis
-from roomsim.audio import Audio
-from roomsim.response import ImpulseResponse
 
 from .calibration import Calibration
-from .verdict import Verdict
+from .checks.verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

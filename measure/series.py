@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from roomsim.errors import RoomsimError, check_range
-from roomsim.files import PathLike, make_folder
-from roomsim.response_files import holds_measurement
+from roomsim.io.files import PathLike, make_folder
+from roomsim.io.response_files import holds_measurement
 
 from .channels import MAX_DISTANCE_M
 from .measurement import Measurement
@@ -33,13 +33,13 @@ def measure_series(
     ``take(distance_m, attempt)`` has the microphone placed and measures, or returns None to skip the
     distance. It is called again after a rejected take, with ``attempt`` counting up from 0.
     """
-    check_range("the number of --distances", len(distances_m), 1, MAX_POSITIONS)
+    check_range("the number of `distances_m`", len(distances_m), 1, MAX_POSITIONS)
     for distance_m in distances_m:
-        check_range("a distance in --distances", distance_m, 0.001, MAX_DISTANCE_M, "m")
+        check_range("a distance in `distances_m`", distance_m, 0.001, MAX_DISTANCE_M, "m")
     paths = {position_path(folder, distance_m): distance_m for distance_m in distances_m}
     if len(paths) < len(distances_m):
         raise RoomsimError(
-            "--distances holds a distance twice; measure a second direction into another folder"
+            "`distances_m` holds a distance twice; measure a second direction into another folder"
         )
     make_folder(folder)
     pending = {path: metres for path, metres in paths.items() if force or not holds_measurement(path)}

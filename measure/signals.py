@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.signal import max_len_seq
 
-from roomsim.analysis.envelope import ramp
 from roomsim.arrays import Floats
 from roomsim.audio import Audio
+from roomsim.dsp import ramp
 from roomsim.errors import RoomsimError, check_range
 
 DEFAULT_RATE_HZ = 48_000
@@ -42,7 +42,7 @@ def mls_signal(
     _check_common(rate_hz, t60_s, level_db, repeats)
     if order is None:
         order = _order_for(t60_s, rate_hz)
-    check_range("the MLS order (--order)", order, *ORDER_RANGE)
+    check_range("the MLS order (`order`)", order, *ORDER_RANGE)
     period = 2**order - 1
     if repeats is None:
         repeats = min(max(math.ceil(_MLS_AVERAGING_S * rate_hz / period), 3), 8)
@@ -74,7 +74,7 @@ def sweep_signal(
     _check_common(rate_hz, t60_s, level_db, repeats)
     silence_s = max(2.5 * t60_s, 0.5)
     duration_s = max(5.0, silence_s) if duration_s is None else duration_s
-    check_range("the sweep's duration (--duration)", duration_s, 0.5, 120, "s")
+    check_range("the sweep's duration (`duration_s`)", duration_s, 0.5, 120, "s")
     repeats = repeats or 2
     _check_length(round(repeats * (duration_s + silence_s) * rate_hz))
     time_s = np.arange(round(duration_s * rate_hz)) / rate_hz
@@ -99,22 +99,22 @@ def _order_for(t60_s: float, rate_hz: int) -> int:
     if t60_s * rate_hz >= 2**highest:
         raise RoomsimError(
             f"the longest MLS lasts {2**highest / rate_hz:.1f} s at {rate_hz} Hz, less than a T60 of "
-            f"{t60_s:g} s; lower --rate or use a sweep"
+            f"{t60_s:g} s; lower `rate_hz` or use a sweep"
         )
     return min(max(math.ceil(math.log2(2 * t60_s * rate_hz + 1)), lowest), highest)
 
 
 def _check_common(rate_hz: int, t60_s: float, level_db: float, repeats: int | None) -> None:
-    check_range("the sample rate (--rate)", rate_hz, *RATE_RANGE_HZ, "Hz")
-    check_range("the expected T60 (--t60)", t60_s, 0.01, 20, "s")
-    check_range("the level (--level)", level_db, -80, 0, "dB re full scale")
+    check_range("the sample rate (`rate_hz`)", rate_hz, *RATE_RANGE_HZ, "Hz")
+    check_range("the expected T60 (`t60_s`)", t60_s, 0.01, 20, "s")
+    check_range("the level (`level_db`)", level_db, -80, 0, "dB re full scale")
     if repeats is not None:
-        check_range("the number of repeats (--repeats)", repeats, 1, 64)
+        check_range("the number of repeats (`repeats`)", repeats, 1, 64)
 
 
 def _check_length(samples: int) -> None:
     if samples > MAX_SIGNAL_SAMPLES:
         raise RoomsimError(
             f"the test signal would pass the limit of {MAX_SIGNAL_SAMPLES:,} samples; "
-            "lower --repeats, --rate or its length"
+            "lower `repeats`, `rate_hz` or its length"
         )

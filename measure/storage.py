@@ -7,10 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from roomsim.audio import write_audio
-from roomsim.errors import RoomsimError
-from roomsim.files import PathLike, check_writable, make_folder, write_json, write_text
-from roomsim.response_files import (
+from roomsim import RoomsimError, write_audio
+from roomsim.io.files import PathLike, check_writable, make_folder, write_json, write_text
+from roomsim.io.response_files import (
     RAW_FOLDER_SUFFIX,
     RECORD_FORMAT,
     check_response_name,
@@ -18,7 +17,7 @@ from roomsim.response_files import (
     record_path,
     write_responses,
 )
-from roomsim.text import read_json
+from roomsim.io.text import read_json
 
 from .measurement import Measurement
 
@@ -76,7 +75,7 @@ def check_target(path: PathLike, force: bool) -> None:
         raise RoomsimError(f"{raw}: is in the way of the folder of recordings; choose another name")
     taken = target if target.exists() else record_path(target) if _record_is_taken(target) else None
     if taken and not force:
-        raise RoomsimError(f"{taken}: exists already; choose another name, or give --force to replace it")
+        raise RoomsimError(f"{taken}: exists already; choose another name, or give `force` to replace it")
 
 
 def _record_is_taken(target: Path) -> bool:

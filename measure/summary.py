@@ -3,7 +3,7 @@
 from textwrap import indent
 
 from roomsim.analysis import Analysis
-from roomsim.analysis.tables import cell, text_table
+from roomsim.report.tables import cell, text_table
 
 from .measurement import Measurement
 

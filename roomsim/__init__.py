@@ -2,21 +2,16 @@
 
 from pkgutil import extend_path
 
-from .audio import Audio, read_audio, write_audio
+from .audio import Audio
 from .errors import RoomsimError, RoomsimWarning
+from .io.audio_files import read_audio, write_audio
+from .io.response_files import read_responses, write_responses
 from .response import ImpulseResponse
-from .response_files import read_responses, write_responses
 
 # measure, datasets and asr are separate folders in a checkout.
 __path__ = extend_path(__path__, __name__)
 
 __all__ = [
-    "Audio",
-    "ImpulseResponse",
-    "RoomsimError",
-    "RoomsimWarning",
-    "read_audio",
-    "read_responses",
-    "write_audio",
-    "write_responses",
-]
+    "Audio", "ImpulseResponse", "RoomsimError", "RoomsimWarning", "read_audio", "read_responses",
+    "write_audio", "write_responses",
+]  # fmt: skip

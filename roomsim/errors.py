@@ -3,9 +3,12 @@
 import importlib
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from types import ModuleType
+
+# What libraries raise when they are given a damaged file.
+DAMAGE = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError, OverflowError)
 
 
 class RoomsimError(ValueError):
@@ -43,3 +46,16 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         raise RoomsimError(
             f'{purpose} needs {module}; install it from the roomsim checkout: pip install ".[{extra}]"'
         ) from error
+
+
+_SHOWN = 50
+
+
+def listed(heading: str, problems: Sequence[str], shown: int = _SHOWN) -> str:
+    more = [f"and {len(problems) - shown} more"] if len(problems) > shown else []
+    return "\n  ".join([f"{heading}:", *problems[:shown], *more])
+
+
+def check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise RoomsimError(f"{name} is {value!r}; give one of {', '.join(choices)}")

@@ -45,7 +45,7 @@ class Workers:
 
     def __post_init__(self) -> None:
         if self.jobs is not None:
-            check_range("--jobs", self.jobs, 1, 1024)
+            check_range("`jobs`", self.jobs, 1, 1024)
 
 
 def parallel_map(
@@ -172,21 +172,21 @@ def _on_processes(tasks: Iterator[_Task], jobs: int) -> Iterator[Any]:
         pool.shutdown(kill_workers=True)
         if isinstance(error, KeyboardInterrupt):
             raise
-        raise RoomsimError("a worker process died, perhaps for lack of memory; try fewer --jobs") from error
+        raise RoomsimError("a worker process died, perhaps for lack of memory; try fewer `jobs`") from error
     finally:
         # No task may still be writing files once the map has ended.
         wait([future for future in pending if not future.cancel()])
 
 
 def _on_cluster(tasks: Iterator[_Task], address: str) -> Iterator[Any]:
-    dask = import_extra("distributed", "cluster", "--scheduler")
+    dask = import_extra("distributed", "cluster", "`scheduler`")
     try:
         if not address.strip():
             raise ValueError("the address is empty")
         client = dask.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise RoomsimError(
-            f"--scheduler {address}: cannot reach a Dask scheduler there ({error}); "
+            f"`scheduler` {address}: cannot reach a Dask scheduler there ({error}); "
             "start one with `dask scheduler`, and give its address as tcp://HOST:PORT"
         ) from error
 
@@ -205,7 +205,7 @@ class _Cluster:
     """Watches a cluster whose workers come and go."""
 
     def __init__(self, dask: Any, client: Any, address: str) -> None:
-        self._dask, self._client, self._option = dask, client, f"--scheduler {address}"
+        self._dask, self._client, self._option = dask, client, f"`scheduler` {address}"
         self._threads, self._next_count = 0, 0.0
 
     def threads(self) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 # The suffixes that a number may have, each with how many of it make the unit of the result.
 SECONDS = {"s": 1, "ms": 1000}
 MILLISECONDS = {"ms": 1}
+DECIBELS = {"db": 1}
 METRES = {"m": 1, "cm": 100, "mm": 1000}
 
 
@@ -26,3 +27,11 @@ def parse_quantities(text: str, units: Mapping[str, int] | None = None) -> list[
     words = re.split(r"\s*[,;]\s*|\s+(?![a-z\s])", text.lower().strip().strip("()[]").strip())
     values = [value for word in words if (value := parse_quantity(word, units)) is not None]
     return values if len(values) == len(words) else None
+
+
+def parse_range(text: str, units: Mapping[str, int] | None = None) -> tuple[float, float] | None:
+    """One number, or two as ``0..20``, ``0.3-0.6`` or ``300:600ms``. The last unit serves both."""
+    ends = re.split(r"\.\.|:|(?<=[\d.s])\s*-", text.lower(), maxsplit=1)
+    unit = "" if re.search("[a-z]", ends[0]) else re.sub(r"^[^a-z]*", "", ends[-1])
+    low, high = parse_quantity(ends[0] + unit, units), parse_quantity(ends[-1], units)
+    return None if low is None or high is None else (low, high)

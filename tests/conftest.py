@@ -23,7 +23,7 @@ def data():
 
 
 @dataclass
-class Outcome:
+class CommandRun:
     status: int
     out: str
     err: str
@@ -41,7 +41,7 @@ def cli(capsys):
     def run(*arguments):
         capsys.readouterr()
         status = main([str(argument) for argument in arguments])
-        return Outcome(status, *capsys.readouterr())
+        return CommandRun(status, *capsys.readouterr())
 
     return run
 

@@ -6,13 +6,19 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
-from roomsim.asr import METHODS
+from roomsim import RoomsimError
+from roomsim.asr import METHODS, Search, load_model
+from roomsim.asr.validation import validate
 from roomsim.cli.main import COMMANDS
+from roomsim.datasets import Utterance
 
 CHECKOUT = Path(__file__).parents[1]
 MAY_IMPORT = {
@@ -21,6 +27,13 @@ MAY_IMPORT = {
     "datasets": {"roomsim"},
     "asr": {"roomsim", "datasets"},
     "cli": {"roomsim", "measure", "datasets", "asr"},
+}
+SUBFOLDERS = {
+    "roomsim": "io analysis simulate report",
+    "roomsim.simulate": "geometry engine variations",
+    "roomsim.measure": "checks recovery hardware",
+    "roomsim.datasets": "lists formats effects generate synthetic",
+    "roomsim.asr": "frontend lm hmm decode blind adapt htk validation models",
 }
 PUBLIC = [
     "",
@@ -48,23 +61,57 @@ def layer(name):
     return second if second in MAY_IMPORT else "roomsim"
 
 
+def imports():
+    """Each file, its module's name, and the full name of something that it imports."""
+    for file, package in modules():
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                start = getattr(node, "level", 0) * "." + (getattr(node, "module", "") or "")
+                base = resolve_name(start, package) + "." if start else ""
+                yield from ((file, f"{package}.{file.stem}", base + alias.name) for alias in node.names)
+
+
 def test_imports_follow_the_table():
     crossings = set()
-    for file, package in modules():
-        own = "cli" if file.name == "__main__.py" else layer(package)
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            names = (
-                [alias.name for alias in node.names] if isinstance(node, ast.Import | ast.ImportFrom) else []
-            )
-            if isinstance(node, ast.ImportFrom):
-                base = resolve_name("." * node.level + (node.module or ""), package)
-                names = [f"{base}.{name}" for name in names]
-            for name in names:
-                assert name.split(".")[0] not in ("asr", "datasets", "measure"), file
-                if name.startswith("roomsim") and layer(name) != own:
-                    assert layer(name) in MAY_IMPORT[own], f"{file} imports {name}"
-                    crossings.add((own, layer(name)))
+    for file, module, name in imports():
+        own = "cli" if file.name == "__main__.py" else layer(module)
+        assert name.split(".")[0] not in ("asr", "datasets", "measure"), file
+        if name.startswith("roomsim") and layer(name) != own:
+            assert layer(name) in MAY_IMPORT[own], f"{file} imports {name}"
+            crossings.add((own, layer(name)))
     assert ("asr", "datasets") in crossings
+
+
+@pytest.mark.parametrize(("package", "order"), SUBFOLDERS.items())
+def test_a_subfolder_imports_only_those_before_it(package, order):
+    """Nor may it reach a later one through one of the package's own modules."""
+    children = {name.rpartition(".")[2] for _, name in modules() if name.rpartition(".")[0] == package}
+    assert children - set(MAY_IMPORT) == set(order.split())
+    needs = {later: {earlier} for earlier, later in pairwise(order.split())}
+    for _, *names in imports():
+        if all(name.startswith(package + ".") for name in names):
+            own, other = (name.removeprefix(package + ".").split(".")[0] for name in names)
+            if own != other and own not in MAY_IMPORT:
+                needs.setdefault(own, set()).add(other)
+    TopologicalSorter(needs).prepare()
+
+
+def test_no_folder_is_crowded():
+    counts = Counter(package for file, package in modules() if file.name != "__init__.py")
+    assert {package for package, count in counts.items() if count > 15} == {"roomsim.cli"}
+
+
+def test_commands_do_not_import_each_other():
+    commands = tuple(f"roomsim.cli.{name}." for name in COMMANDS)
+    assert not [(file, name) for file, _, name in imports() if f"{name}.".startswith(commands)]
+
+
+def test_an_error_names_the_argument_or_the_flag(cli, tmp_path):
+    with pytest.raises(RoomsimError, match=r"^`random_rooms` is -1"):
+        validate(load_model(), [Utterance(tmp_path, "one")], tmp_path, random_rooms=-1)
+    with pytest.raises(RoomsimError, match=r"^`lm_weight` is 0"):
+        Search(lm_weight=0)
+    assert cli("recognize", "a.wav", "--lm-weight", 0).err.startswith("error: --lm-weight is 0")
 
 
 def test_the_wheel_lists_every_package():

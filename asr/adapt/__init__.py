@@ -1,1 +1,1 @@
-"""Adaptation to rooms: one module per method, listed in `methods`."""
+"""Adaptation: the `methods` estimate a room, noise and channel, and `distortion` applies them to a model."""

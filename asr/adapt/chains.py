@@ -1,8 +1,9 @@
 """Which states precede and follow each state, and for how long: what reverberation and Deltas depend on."""
 
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 from scipy import sparse
@@ -110,7 +111,7 @@ def _dynamics(durations_s: Floats) -> Floats:
 def _chains(model: AcousticModel, carry_over: bool) -> Iterator[_Chain]:
     units = model.units
     cepstra = model.mixtures.state_means(model.mixtures.means[:, 0, :CEPSTRA])
-    for first in range(0, len(model.stay), units.state_count):
+    for first in range(0, len(model.self_loops), units.state_count):
         chains = (
             _triphone_chains(units, cepstra[first:]) if units.has_context else _word_chains(units, carry_over)
         )
@@ -120,10 +121,8 @@ def _chains(model: AcousticModel, carry_over: bool) -> Iterator[_Chain]:
 
 def neighbourhood(model: AcousticModel, carry_over: bool = False) -> Neighbourhood:
     """With ``carry_over``, a whole word's first states also hear the average ending of a word before it."""
-    count = len(model.stay)
-    repeats: dict[_Chain, int] = defaultdict(int)
-    for chain in _chains(model, carry_over):
-        repeats[chain] += 1
+    count = len(model.self_loops)
+    repeats = Counter(_chains(model, carry_over))
     uses = np.zeros(count)
     pairs: list[tuple[int, int, float, float, int]] = []
     rows: list[int] = []
@@ -136,16 +135,8 @@ def neighbourhood(model: AcousticModel, carry_over: bool = False) -> Neighbourho
         for at in range(chain.first, chain.stop):
             state = chain.states[at]
             uses[state] += weight
-            pairs += [
-                (
-                    state,
-                    chain.states[earlier],
-                    edges[at] - edges[earlier],
-                    edges[at + 1] - edges[earlier],
-                    weight,
-                )
-                for earlier in range(at)
-            ]
+            starts, ends = edges[at] - edges[:at], edges[at + 1] - edges[:at]
+            pairs += zip(repeat(state), chain.states, starts, ends, repeat(weight), strict=False)
             rows += [state] * len(durations)
             columns += chain.states
             slopes.append(weight * operator[at])

@@ -111,8 +111,8 @@ class Distorter:
         left_for_tail = (room.gains - own) / np.maximum(room.gains - plain, 1e-6 * room.gains)
         weights = (room.arrived(near.ends_s) - room.arrived(near.starts_s)) * left_for_tail[near.sources]
         tail = near.gather @ weigh(states.sound[near.sources], states.shares[near.sources], weights)
-        heard = weigh(states.sound, states.shares, own) + tail
-        gain = self._level / speech_level(heard[:, ENERGY_BAND], self._speech_frames)
+        observed = weigh(states.sound, states.shares, own) + tail
+        gain = self._level / speech_level(observed[:, ENERGY_BAND], self._speech_frames)
         return Dispersion(gain * own, gain * tail, gain)
 
     def _distort(self, distortion: Distortion, spectra: _Spectra, states: Ints | slice) -> Floats:
@@ -171,12 +171,8 @@ class Distorter:
         share = np.zeros_like(bands)
         if distortion.room is not None:
             tail = self.dispersion(distortion.room, distortion.alpha).tail[owners]
-            share += (
-                _DIFFUSE_BOOST
-                * tail
-                * (1 if distortion.channel is None else powers(distortion.channel))
-                / bands
-            )
+            channel = 1 if distortion.channel is None else powers(distortion.channel)
+            share += _DIFFUSE_BOOST * tail * channel / bands
         if distortion.noise is not None:
             share += distortion.noise / magnitudes(bands)
         share = np.minimum(share @ per_static, _MAX_DIFFUSE_SHARE)

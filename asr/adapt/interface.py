@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from roomsim.errors import RoomsimError, check_range
+from roomsim.errors import check_choice, check_range
 from roomsim.mel import MEL_BANDS
 from roomsim.parallel import Workers
 
@@ -20,7 +20,7 @@ PARTS = {
 }
 DIRECT_PATHS = ("measured", "flat")
 
-Outcome = tuple[Hypothesis, dict[str, Any]]
+Decoded = tuple[Hypothesis, dict[str, Any]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,14 +51,12 @@ class Adaptation:
     direct_path: str = "measured"
 
     def __post_init__(self) -> None:
-        check_range("--t60", self.t60_s or 0, 0, MAX_T60_S, "s")
-        check_range("--band-step", self.band_step, 1, MEL_BANDS - 1)
+        check_range("`t60_s`", self.t60_s or 0, 0, MAX_T60_S, "s")
+        check_range("`band_step`", self.band_step, 1, MEL_BANDS - 1)
         known = dict.fromkeys(part for parts in PARTS.values() for part in parts)
         for part in self.without:
-            if part not in known:
-                raise RoomsimError(f"--without {part!r} is unknown; choose from {', '.join(known)}")
-        if self.direct_path not in DIRECT_PATHS:
-            raise RoomsimError(f"--direct-path {self.direct_path!r} is unknown; choose measured or flat")
+            check_choice("`without`", part, tuple(known))
+        check_choice("`direct_path`", self.direct_path, DIRECT_PATHS)
 
     @property
     def known_room(self) -> RoomDescription | None:
@@ -84,11 +82,11 @@ class Adapter:
             carry_over=settings.carry_over,
         )
 
-    def recognize(self, features: Features) -> Outcome:
+    def recognize(self, features: Features) -> Decoded:
         """The next utterance's best path, and what was estimated for it."""
         return self.decoder.decode(features, self.model), {}
 
-    def recognize_all(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Outcome]:
+    def recognize_all(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Decoded]:
         if self.learns:
             return map(self.recognize, utterances)
         return map_in_batches(self.recognize, utterances, workers)

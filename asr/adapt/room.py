@@ -10,7 +10,7 @@ import numpy as np
 from roomsim.analysis import analyze
 from roomsim.arrays import Floats
 from roomsim.audio import resample
-from roomsim.datasets.reverberation import LEAD_S, useful_part
+from roomsim.datasets.effects.reverberation import LEAD_S, useful_part
 from roomsim.errors import RoomsimError, check_range
 from roomsim.mel import MEL_BANDS, mel_centers_hz
 from roomsim.response import ImpulseResponse
@@ -77,7 +77,7 @@ class RoomDescription:
         """
         t60s = per_room_band(t60_s, centers_hz)
         for value in (t60s.min(), t60s.max()):
-            check_range("--t60", value, 0, MAX_T60_S, "s")
+            check_range("`t60_s`", value, 0, MAX_T60_S, "s")
         direct = 0.0 if drr_db is None else 1 / (1 + 10 ** (-per_room_band(drr_db, centers_hz) / 10))
         energies = (1 - direct) * _decay(t60s)
         energies[0] += direct
@@ -87,7 +87,7 @@ class RoomDescription:
     def from_responses(cls, responses: Sequence[ImpulseResponse]) -> "RoomDescription":
         """The reverberation model (RVM): mean and variance over responses, each scaled to unit energy."""
         if not responses:
-            raise RoomsimError("--rirs holds no responses; give at least one")
+            raise RoomsimError("`responses` holds no responses; give at least one")
         singles = [_energies(response) for response in responses]
         lags = max(map(len, singles))
         stack = np.array([np.pad(single, ((0, lags - len(single)), (0, 0))) for single in singles])

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from roomsim.errors import RoomsimError, blaming
-from roomsim.files import PathLike
-from roomsim.response_files import read_responses
-from roomsim.text import read_json
+from roomsim.io.files import PathLike
+from roomsim.io.response_files import read_responses
+from roomsim.io.text import read_json
 
 from .room import RoomDescription
 

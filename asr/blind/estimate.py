@@ -10,7 +10,7 @@ import numpy as np
 from roomsim.arrays import Floats
 
 from ..frontend.features import Features
-from ..models import ROOM_ESTIMATOR
+from ..shipped import ROOM_ESTIMATOR
 from .network import Weights, embed, predict
 
 _MIN_STRETCH = 12  # utterances in one room, before another room is believed
@@ -42,7 +42,7 @@ def _weights() -> Weights:
 
 def embeddings(utterances: Iterable[Features]) -> Floats:
     """What each utterance tells of its room: shape (utterances, width)."""
-    return np.array([embed(_weights(), features.heard) for features in utterances])
+    return np.array([embed(_weights(), features.observed) for features in utterances])
 
 
 def pooled_estimate(embedded: Floats) -> RoomEstimate:

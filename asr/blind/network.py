@@ -27,10 +27,10 @@ _SPEECH = 10 ** (-20 / 10)
 Weights = Mapping[str, Floats]
 
 
-def envelopes(heard: Floats) -> Floats:
+def envelopes(observed: Floats) -> Floats:
     """Shape (frames, 8): the levels of six groups of mel bands, how fast the spectrum's fine shape
     changes, and a one that tells the file from the padding around it."""
-    mel = heard[:, :MEL_BANDS] / speech_level(heard[:, ENERGY_BAND])
+    mel = observed[:, :MEL_BANDS] / speech_level(observed[:, ENERGY_BAND])
     groups = mel.reshape(len(mel), GROUPS, -1).mean(axis=2)
     # Most of the colouration is removed, but a band that the speech leaves empty stays low.
     tops = groups.max(axis=0) + _DEPTH
@@ -40,11 +40,11 @@ def envelopes(heard: Floats) -> Floats:
     return np.column_stack([levels / 2 + 1, 2 * change - 1, np.ones(len(mel))]).astype(np.float32)
 
 
-def patches(heard: Floats) -> Floats:
+def patches(observed: Floats) -> Floats:
     """Shape (patches, `INPUTS`): the envelopes around every third frame of speech."""
-    energies = heard[:, ENERGY_BAND]
+    energies = observed[:, ENERGY_BAND]
     frames = np.flatnonzero(energies >= _SPEECH * min(speech_level(energies), energies.max()))[::3]
-    padded = np.pad(envelopes(heard), ((-LAGS[0], LAGS[-1]), (0, 0)))
+    padded = np.pad(envelopes(observed), ((-LAGS[0], LAGS[-1]), (0, 0)))
     return padded[frames[:, None] + LAGS - LAGS[0]].reshape(len(frames), INPUTS)
 
 
@@ -53,8 +53,8 @@ def layer(weights: Weights, name: str, inputs: Floats) -> Floats:
     return outputs if name == "output" else np.maximum(outputs, 0)
 
 
-def embed(weights: Weights, heard: Floats) -> Floats:
-    return layer(weights, "embedding", layer(weights, "patch", patches(heard))).mean(axis=0)
+def embed(weights: Weights, observed: Floats) -> Floats:
+    return layer(weights, "embedding", layer(weights, "patch", patches(observed))).mean(axis=0)
 
 
 def with_count(pooled: Floats, count: int) -> Floats:

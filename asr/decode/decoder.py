@@ -13,10 +13,10 @@ from roomsim.errors import RoomsimError, check_range
 from ..frontend.features import Features
 from ..frontend.settings import FRAME_LENGTH_S, FRAME_SHIFT_S
 from ..hmm.baum_welch import Example
-from ..hmm.bigram import Bigram
 from ..hmm.graph import NO_WORD, Graph, WordNetwork, build_graph, word_sequence
 from ..hmm.model import AcousticModel, log_likelihoods
 from ..hmm.trellis import viterbi
+from ..lm.bigram import Bigram
 from .grammar import GRAMMARS, bigram_loop, single_word, word_loop
 
 _LOOP_PENALTY = 80.0
@@ -40,12 +40,12 @@ class Search:
 
     def __post_init__(self) -> None:
         if self.grammar not in (None, *GRAMMARS):
-            raise RoomsimError(f"--grammar {self.grammar!r} is unknown; choose {' or '.join(GRAMMARS)}")
+            raise RoomsimError(f"`grammar` {self.grammar!r} is unknown; choose {' or '.join(GRAMMARS)}")
         if self.grammar == "single" and self.language_model is not None:
-            raise RoomsimError("--lm needs --grammar loop; drop one of them")
-        check_range("--lm-weight", self.lm_weight, 0.01, 1000)
-        check_range("--word-penalty", self.word_penalty or 0, -1000, 1000)
-        check_range("--beam", self.beam, 1, np.inf)
+            raise RoomsimError("`language_model` needs `grammar` loop; drop one of them")
+        check_range("`lm_weight`", self.lm_weight, 0.01, 1000)
+        check_range("`word_penalty`", self.word_penalty or 0, -1000, 1000)
+        check_range("`beam`", self.beam, 1, np.inf)
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,9 @@ class Decoder:
         return self._best_path(graph, features, log_likelihoods(self.model, features, graph.used_states[0]))
 
     def _best_path(self, graph: Graph, features: Features, scores: Floats) -> Hypothesis:
-        likelihood, path = viterbi(graph, self.model.stay, np.ascontiguousarray(scores), self.search.beam)
+        likelihood, path = viterbi(
+            graph, self.model.self_loops, np.ascontiguousarray(scores), self.search.beam
+        )
         if not np.isfinite(likelihood):
             return Hypothesis((), np.full(len(scores), self.model.units.pause_states[0]), -np.inf)
         is_start = graph.starts_word[path] == 1

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from roomsim.errors import RoomsimError
 
-from ..hmm.bigram import END, START, Bigram
 from ..hmm.graph import WordNetwork
+from ..lm.bigram import END, START, Bigram
 
 GRAMMARS = ("single", "loop")
 
@@ -27,7 +27,9 @@ def bigram_loop(vocabulary: Sequence[str], bigram: Bigram, weight: float, penalt
     """One or more of the words that both the acoustic model and the bigram know."""
     words = [word for word in vocabulary if word in bigram.unigrams]
     if not words:
-        raise RoomsimError("--lm has none of the model's words; give a language model for its vocabulary")
+        raise RoomsimError(
+            "`language_model` has none of the model's words; give a language model for its vocabulary"
+        )
     index = {word: at for at, word in enumerate(words)}
     can_end = math.isfinite(bigram.unigrams.get(END, -math.inf))
     return WordNetwork(

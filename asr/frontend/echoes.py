@@ -19,10 +19,10 @@ def echo_filter(energies: Floats) -> Floats:
 
 
 @kernel
-def _unfold(heard: Floats, echoes: Floats, max_share: float) -> Floats:
+def _unfold(observed: Floats, echoes: Floats, max_share: float) -> Floats:
     """The recursion N(t) = sum of R(l) S(t - l), with S(t) = O(t) - N(t)."""
-    frames, width = heard.shape
-    direct, reverberation = np.zeros_like(heard), np.zeros_like(heard)
+    frames, width = observed.shape
+    direct, reverberation = np.zeros_like(observed), np.zeros_like(observed)
     for frame in range(frames):
         now = reverberation[frame]
         for lag in range(DIRECT_LAGS, min(len(echoes), frame + 1)):
@@ -31,8 +31,8 @@ def _unfold(heard: Floats, echoes: Floats, max_share: float) -> Floats:
                 now[band] += echo[band] * earlier[band]
         for band in range(width):
             # The prediction is an average, and cannot exceed what was really heard.
-            now[band] = min(now[band], max_share * heard[frame, band])
-            direct[frame, band] = heard[frame, band] - now[band]
+            now[band] = min(now[band], max_share * observed[frame, band])
+            direct[frame, band] = observed[frame, band] - now[band]
     return reverberation
 
 
@@ -40,5 +40,5 @@ def reverberation_component(features: Features, echoes: Floats, noise: Floats | 
     """Shape (frames, bands). The power of steady ``noise`` is left out of the prediction."""
     floor = features.front_end.floor
     sound = np.maximum(features.bands - floor - noise, 1e-4 * floor)
-    heard = np.ascontiguousarray(without_energy(sound))
-    return weigh(sound, energy_shares(sound), _unfold(heard, echoes, _MAX_SHARE) / heard)
+    observed = np.ascontiguousarray(without_energy(sound))
+    return weigh(sound, energy_shares(sound), _unfold(observed, echoes, _MAX_SHARE) / observed)

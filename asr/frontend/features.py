@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from roomsim import Audio, RoomsimError
 from roomsim.arrays import Floats
-from roomsim.audio import Audio
 from roomsim.compiled import kernel
-from roomsim.errors import RoomsimError
 
 from .activity import cut_edges
 from .bands import normalise_level
@@ -25,12 +24,12 @@ _MARGIN_FRAMES = 4
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """An utterance's band powers, of shape (frames, bands): ``heard`` as they came in, and ``bands`` after
+    """An utterance's band powers, of shape (frames, bands): ``observed`` as they came in, and ``bands`` after
     the front end's processing, with the speech near 1. ``margins`` counts the frames that `with_pauses` added
     before and after ``bands``."""
 
     front_end: FrontEnd
-    heard: Floats
+    observed: Floats
     bands: Floats
     margins: tuple[int, int] = (0, 0)
 
@@ -61,15 +60,15 @@ def extract_features(audio: Audio, front_end: FrontEnd | None = None) -> Feature
     front_end = front_end or FrontEnd()
     halves = _spectra(audio, front_end)
     suppresses = front_end.kind in ("cepstro-temporal", "wiener")
-    heard = band_powers(halves)
+    observed = band_powers(halves)
     bands = normalise_level(
-        band_powers(suppress_noise(halves, front_end.kind)) if suppresses else heard, front_end
+        band_powers(suppress_noise(halves, front_end.kind)) if suppresses else observed, front_end
     )
     if suppresses:
         bands = equalise_blindly(bands, front_end)
     elif front_end.kind == "cms":
         bands = subtract_mean(bands, front_end)
-    return Features(front_end, heard, bands)
+    return Features(front_end, observed, bands)
 
 
 def with_pauses(features: Features) -> Features:

@@ -46,10 +46,10 @@ class FrontEnd:
 
     def __post_init__(self) -> None:
         if self.kind not in (*KINDS, EXTERNAL):
-            raise RoomsimError(f"--front-end {self.kind!r} is unknown; choose from {', '.join(KINDS)}")
+            raise RoomsimError(f"`front_end` {self.kind!r} is unknown; choose from {', '.join(KINDS)}")
         if self.rate_hz not in (BASE_RATE_HZ, WIDE_RATE_HZ):
-            raise RoomsimError(f"--rate is {self.rate_hz}; the front end runs at 8000 or 16000 Hz")
-        check_range("--floor", self.floor_db, 10, 90, "dB")
+            raise RoomsimError(f"`rate_hz` is {self.rate_hz}; the front end runs at 8000 or 16000 Hz")
+        check_range("`floor_db`", self.floor_db, 10, 90, "dB")
 
     @property
     def high_bands(self) -> int:

@@ -78,11 +78,13 @@ def _wiener_gains(magnitudes: Floats, noise: Floats) -> Floats:
     cleaned = np.zeros(len(noise))
     for frame in range(len(magnitudes)):
         for index in range(len(noise)):
-            heard = magnitudes[frame, index]
-            guess = _DECISION_MEMORY * cleaned[index] + (1 - _DECISION_MEMORY) * max(heard - noise[index], 0)
-            snr = max(guess / (guess + noise[index]) * heard / noise[index], _MIN_AMPLITUDE_SNR)
+            observed = magnitudes[frame, index]
+            guess = _DECISION_MEMORY * cleaned[index] + (1 - _DECISION_MEMORY) * max(
+                observed - noise[index], 0
+            )
+            snr = max(guess / (guess + noise[index]) * observed / noise[index], _MIN_AMPLITUDE_SNR)
             gains[frame, index] = snr / (1 + snr)
-            cleaned[index] = gains[frame, index] * heard
+            cleaned[index] = gains[frame, index] * observed
     return gains
 
 

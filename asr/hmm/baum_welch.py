@@ -20,7 +20,7 @@ from .trellis import forward_backward
 _BATCH_FRAMES = 20_000
 _BEAM = 200.0
 _NEGLIGIBLE = 1e-4
-_STAY_RANGE = (0.05, 0.98)
+_SELF_LOOP_RANGE = (0.05, 0.98)
 _MIN_WEIGHT = 1e-5
 _SPLIT_DEVIATIONS = 0.2
 
@@ -77,24 +77,21 @@ def _add_moments(
             shift = np.log(posteriors[frame, state]) - state_scores[frame, state]
             for row in range(offsets[state], offsets[state + 1]):
                 if scores[row, frame] + shift > np.log(_NEGLIGIBLE):
-                    share, total, term = (
-                        np.exp(scores[row, frame] + shift),
-                        sums[gaussians[row]],
-                        terms[frame],
-                    )
+                    share = np.exp(scores[row, frame] + shift)
+                    total, term = sums[gaussians[row]], terms[frame]
                     for column in range(len(term)):
                         total[column] += share * term[column]
 
 
-def accumulate(mixtures: Mixtures, stay: Floats, examples: Sequence[Example]) -> Statistics:
+def accumulate(mixtures: Mixtures, self_loops: Floats, examples: Sequence[Example]) -> Statistics:
     """The E step. An example that no path fits adds nothing."""
-    sums, loops, total = np.zeros(mixtures.coefficients.shape), np.zeros(len(stay)), 0.0
+    sums, loops, total = np.zeros(mixtures.coefficients.shape), np.zeros(len(self_loops)), 0.0
     for example in examples:
         states, terms = example.graph.used_states[0], moments(example.vectors)
         gaussians, offsets = mixtures.select(states)
         scores = mixtures.coefficients[gaussians] @ terms.T
         state_scores = sum_mixtures(scores, offsets)
-        likelihood, posteriors, state_loops = forward_backward(example.graph, stay, state_scores, _BEAM)
+        likelihood, posteriors, state_loops = forward_backward(example.graph, self_loops, state_scores, _BEAM)
         if np.isfinite(likelihood):
             _add_moments(sums, gaussians, offsets, scores, state_scores, posteriors, terms)
             loops[states] += state_loops
@@ -107,7 +104,7 @@ def collect(model: AcousticModel, examples: Sequence[Example], workers: Workers)
     batch_of = np.cumsum([len(example.vectors) for example in examples]) // _BATCH_FRAMES
     edges = [0, *(np.flatnonzero(np.diff(batch_of)) + 1), len(examples)]
     batches = (examples[start:stop] for start, stop in pairwise(edges))
-    work = partial(accumulate, model.mixtures, model.stay)
+    work = partial(accumulate, model.mixtures, model.self_loops)
     return reduce(Statistics.__add__, parallel_map(work, batches, workers, threads=True))
 
 
@@ -132,14 +129,16 @@ def maximise(
     weights /= old.state_sums(weights)[old.owners]
     pooled = old.state_sums(variances * weights[:, None, None])[old.owners]
     variances = (counts * variances + pooling_frames * pooled) / (counts + pooling_frames)
-    stay = np.clip((statistics.loops + state_prior * model.stay) / (frames + state_prior), *_STAY_RANGE)
+    self_loops = np.clip(
+        (statistics.loops + state_prior * model.self_loops) / (frames + state_prior), *_SELF_LOOP_RANGE
+    )
     mixtures = Mixtures(
         old.offsets,
         weights,
         means.astype(np.float32),
         np.maximum(variances, variance_floor).astype(np.float32),
     )
-    return replace(model, mixtures=mixtures, stay=stay, occupancy=frames + state_prior)
+    return replace(model, mixtures=mixtures, self_loops=self_loops, occupancy=frames + state_prior)
 
 
 def split(mixtures: Mixtures, sizes: Ints, generator: np.random.Generator) -> Mixtures:

@@ -16,7 +16,7 @@ from ..frontend.settings import (
     WIDE_RATE_HZ,
     FrontEnd,
 )
-from .bigram import Bigram
+from ..lm.bigram import Bigram
 from .compensation import Compensation
 from .mixtures import Mixtures
 from .units import Units
@@ -39,7 +39,7 @@ class AcousticModel:
     front_end: FrontEnd
     units: Units
     mixtures: Mixtures
-    stay: Floats  # each state's probability of looping
+    self_loops: Floats  # each state's probability of looping
     occupancy: Floats  # each state's frames in training
     bigram: Bigram | None = None
     grammar: str = "loop"
@@ -54,11 +54,19 @@ class AcousticModel:
     @property
     def durations_s(self) -> Floats:
         """The mean time spent in each state."""
-        return FRAME_SHIFT_S / (1 - self.stay)
+        return FRAME_SHIFT_S / (1 - self.self_loops)
 
     @property
     def is_pause(self) -> Bools:
         return np.tile(np.isin(np.arange(self.units.state_count), self.units.pause_states), len(self.sets))
+
+    def summary(self) -> str:
+        front_end = self.front_end
+        return (
+            f"{len(self.words)} words, {len(self.self_loops)} states, "
+            f"{len(self.mixtures.weights)} Gaussians; "
+            f"{front_end.kind} front end at {front_end.rate_hz} Hz with {front_end.feature_count} features"
+        )
 
 
 def log_likelihoods(model: AcousticModel, features: Features, states: Ints) -> Floats:

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from roomsim.errors import RoomsimError
-from roomsim.files import PathLike, atomic_path, existing_file
+from roomsim.errors import DAMAGE, RoomsimError
+from roomsim.io.files import PathLike, atomic_path, existing_file
 
 from ..frontend.settings import FrontEnd
-from ..models import DIGITS
-from .bigram import Bigram
+from ..lm.bigram import Bigram
 from .compensation import Compensation
 from .mixtures import Mixtures
 from .model import AcousticModel
@@ -23,7 +22,6 @@ from .units import Units
 FORMAT_VERSION = 1
 MAX_MODEL_BYTES = 2**30
 _COMPENSATION = [item.name for item in fields(Compensation)]
-_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, EOFError, MemoryError, RuntimeError, OSError)
 
 
 def model_arrays(model: AcousticModel) -> dict[str, Any]:
@@ -46,7 +44,7 @@ def model_arrays(model: AcousticModel) -> dict[str, Any]:
         "weights": mixtures.weights,
         "means": mixtures.means,
         "variances": mixtures.variances,
-        "stay": model.stay,
+        "stay": model.self_loops,
         "occupancy": model.occupancy,
         **{name: getattr(model.compensation, name) for name in _COMPENSATION if model.compensation},
     }
@@ -57,9 +55,8 @@ def save_model(path: PathLike, model: AcousticModel) -> None:
         np.savez_compressed(file, **model_arrays(model))
 
 
-def load_model(path: PathLike | None = None) -> AcousticModel:
-    """Read a model. Without a path it is the digit model that ships with roomsim."""
-    file = existing_file(DIGITS if path is None else path)
+def read_model(path: PathLike) -> AcousticModel:
+    file = existing_file(path)
     try:
         with zipfile.ZipFile(file) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_MODEL_BYTES:
@@ -71,7 +68,7 @@ def load_model(path: PathLike | None = None) -> AcousticModel:
             model = _assemble(header, arrays)
         if is_sound(model):
             return model
-    except (*_DAMAGE, zipfile.BadZipFile, zlib.error, TokenError) as error:
+    except (*DAMAGE, EOFError, MemoryError, zipfile.BadZipFile, zlib.error, TokenError) as error:
         if isinstance(error, RoomsimError) and str(file) in str(error):
             raise
     raise RoomsimError(f"{file}: not a roomsim model, or damaged or truncated; copy or train it again")
@@ -113,7 +110,7 @@ def is_sound(model: AcousticModel) -> bool:
         (mixtures.weights, (gaussians,)),
         (mixtures.means, (gaussians, 3, front_end.static_count)),
         (mixtures.variances, (gaussians, 3, front_end.static_count)),
-        (model.stay, (states,)),
+        (model.self_loops, (states,)),
         (model.occupancy, (states,)),
         (units.table, (contexts, len(units.symbols), contexts, units.table.shape[3])),
     ]
@@ -125,7 +122,13 @@ def is_sound(model: AcousticModel) -> bool:
             (compensation.slopes, (states, 2, front_end.band_count)),
             (compensation.reference, (states, 3, front_end.static_count)),
         ]
-    positive = (np.diff(mixtures.offsets), mixtures.weights, mixtures.variances, model.stay, 1 - model.stay)
+    positive = (
+        np.diff(mixtures.offsets),
+        mixtures.weights,
+        mixtures.variances,
+        model.self_loops,
+        1 - model.self_loops,
+    )
     return bool(
         all(values.shape == shape and np.isfinite(values).all() for values, shape in shapes)
         and all((values > 0).all() for values in positive)

@@ -12,8 +12,8 @@ from roomsim.parallel import Workers
 from roomsim.progress import track
 
 from ..frontend.settings import ENERGY_STATIC, FrontEnd
+from ..lm.bigram import estimate_bigram
 from .baum_welch import Example, Statistics, collect, maximise, split
-from .bigram import estimate_bigram
 from .graph import Graph, build_graph, word_sequence
 from .mixtures import Mixtures, moments
 from .model import AcousticModel
@@ -58,10 +58,10 @@ class TrainingOptions:
     speed_perturbation: bool | None = None
 
     def __post_init__(self) -> None:
-        check_range("--states", self.word_states, 2, 64)
-        check_range("--pause-states", self.pause_states, 1, 5)
-        check_range("--gaussians", 1 if self.gaussians is None else self.gaussians, 1, 128)
-        check_range("--tied-states", 1 if self.tied_states is None else self.tied_states, 1, 20_000)
+        check_range("`word_states`", self.word_states, 2, 64)
+        check_range("`pause_states`", self.pause_states, 1, 5)
+        check_range("`gaussians`", 1 if self.gaussians is None else self.gaussians, 1, 128)
+        check_range("`tied_states`", 1 if self.tied_states is None else self.tied_states, 1, 20_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,16 +166,18 @@ class Trainer:
         )
         tied = np.zeros((len(parents), sums.shape[1]))
         np.add.at(tied, units.table[tuple(contexts.T)], sums)
-        old, stay = monophones.mixtures, monophones.stay[parents]
+        old, self_loops = monophones.mixtures, monophones.self_loops[parents]
         means, variances = old.state_means(old.means)[parents], old.state_means(old.variances)[parents]
         mixtures = Mixtures(np.arange(len(parents) + 1), np.ones(len(parents)), means, variances)
-        model = replace(monophones, units=units, mixtures=mixtures, stay=stay)
-        return maximise(model, Statistics(tied, stay * tied[:, -1], 0.0), self._floor)
+        model = replace(monophones, units=units, mixtures=mixtures, self_loops=self_loops)
+        return maximise(model, Statistics(tied, self_loops * tied[:, -1], 0.0), self._floor)
 
     def _split_by_gender(self, model: AcousticModel) -> AcousticModel:
         """Each set is a MAP estimate from the shared model, so that a small set loses nothing."""
-        states = np.tile(np.arange(len(model.stay)), len(GENDERS))
-        prior = replace(model, mixtures=model.mixtures.subset(states), stay=model.stay[states], sets=GENDERS)
+        states = np.tile(np.arange(len(model.self_loops)), len(GENDERS))
+        prior = replace(
+            model, mixtures=model.mixtures.subset(states), self_loops=model.self_loops[states], sets=GENDERS
+        )
         examples, model = self._examples(prior), prior
         for _ in track(range(_PASSES_PER_SIZE), "training by gender, pass"):
             statistics = collect(model, examples, self._workers)
@@ -190,7 +192,7 @@ def _context_statistics(monophones: AcousticModel, examples: Sequence[Example]) 
     for example in track(examples, "aligning"):
         graph = example.graph
         scores = monophones.mixtures.subset(graph.used_states[0]).log_likelihoods(example.vectors)
-        likelihood, path = viterbi(graph, monophones.stay, scores)
+        likelihood, path = viterbi(graph, monophones.self_loops, scores)
         if not np.isfinite(likelihood):
             continue
         starts = np.flatnonzero(np.diff(path, prepend=-1))

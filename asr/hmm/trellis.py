@@ -7,36 +7,37 @@ from roomsim.compiled import kernel
 
 from .graph import JUNCTION, Graph
 
+_Arcs = tuple[Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats]
 _TIDY_TOKENS = 4_000_000  # from so many on, a search drops its dead ends
 
 
 @kernel
-def _transitions(states: Ints, stay: Floats) -> tuple[Floats, Floats]:
+def _transitions(states: Ints, self_loops: Floats) -> tuple[Floats, Floats]:
     """Each node's log probabilities of looping and of leaving."""
-    return np.log(stay)[states], np.log1p(-stay)[states]
+    return np.log(self_loops)[states], np.log1p(-self_loops)[states]
 
 
-def _unpack(graph: Graph, stay: Floats) -> tuple[Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats]:
+def _unpack(graph: Graph, self_loops: Floats) -> _Arcs:
     arcs = (graph.offsets, graph.targets, graph.weights)
-    return (graph.used_states[1], *arcs, *_transitions(graph.states, stay), graph.initial, graph.final)
+    return (graph.used_states[1], *arcs, *_transitions(graph.states, self_loops), graph.initial, graph.final)
 
 
 def forward_backward(
-    graph: Graph, stay: Floats, scores: Floats, beam: float = np.inf
+    graph: Graph, self_loops: Floats, scores: Floats, beam: float = np.inf
 ) -> tuple[float, Floats, Floats]:
     """For a graph without junctions, and ``scores`` of shape (frames, states that the graph uses).
 
     Returns the log likelihood (-inf if no path fits), the states' posteriors in the shape of ``scores``,
     and how often each state is expected to loop.
     """
-    arguments = (*_unpack(graph, stay), scores)
+    arguments = (_unpack(graph, self_loops), scores)
     result = _forward_backward(*arguments, beam)
     return result if np.isfinite(result[0]) or np.isinf(beam) else _forward_backward(*arguments, np.inf)
 
 
-def viterbi(graph: Graph, stay: Floats, scores: Floats, beam: float = np.inf) -> tuple[float, Ints]:
+def viterbi(graph: Graph, self_loops: Floats, scores: Floats, beam: float = np.inf) -> tuple[float, Ints]:
     """The best path's log likelihood (-inf if none fits) and its node in each frame."""
-    arguments = (*_unpack(graph, stay), scores)
+    arguments = (_unpack(graph, self_loops), scores)
     for width in (beam, 4 * beam, np.inf):
         likelihood, path = _viterbi(*arguments, width, _TIDY_TOKENS)
         if np.isfinite(likelihood):
@@ -52,17 +53,11 @@ def _log_add(a: float, b: float) -> float:
 
 @kernel
 def _forward_backward(
-    columns: Ints,
-    offsets: Ints,
-    targets: Ints,
-    weights: Floats,
-    stay: Floats,
-    leave: Floats,
-    initial: Floats,
-    final: Floats,
+    arcs: _Arcs,
     scores: Floats,
     beam: float,
 ) -> tuple[float, Floats, Floats]:
+    columns, offsets, targets, weights, loop, leave, initial, final = arcs
     frames, nodes = len(scores), len(columns)
     alpha = np.full((frames, nodes), -np.inf)
     alpha[0] = initial
@@ -77,7 +72,7 @@ def _forward_backward(
             if now[node] <= limit:
                 now[node] = -np.inf
                 continue
-            coming[node] = _log_add(coming[node], now[node] + stay[node])
+            coming[node] = _log_add(coming[node], now[node] + loop[node])
             for arc in range(offsets[node], offsets[node + 1]):
                 coming[targets[arc]] = _log_add(coming[targets[arc]], now[node] + leave[node] + weights[arc])
 
@@ -99,7 +94,7 @@ def _forward_backward(
             if frame == frames - 1:
                 beta = leave[node] + final[node]
             else:
-                beta = looping = stay[node] + ahead[node]
+                beta = looping = loop[node] + ahead[node]
                 for arc in range(offsets[node], offsets[node + 1]):
                     beta = _log_add(beta, leave[node] + weights[arc] + ahead[targets[arc]])
             if alpha[frame, node] + beta > total - 20:
@@ -133,19 +128,13 @@ def _drop_dead_ends(tokens: Ints, count: int, origin: Ints, offered: Floats) -> 
 
 @kernel
 def _viterbi(
-    columns: Ints,
-    offsets: Ints,
-    targets: Ints,
-    weights: Floats,
-    stay: Floats,
-    leave: Floats,
-    initial: Floats,
-    final: Floats,
+    arcs: _Arcs,
     scores: Floats,
     beam: float,
     tidy_from: int,
 ) -> tuple[float, Ints]:
     """Token passing. A token is a node that survived a frame, and the token that it came from."""
+    columns, offsets, targets, weights, loop, leave, initial, final = arcs
     frames, nodes = len(scores), len(columns)
     tokens = np.empty((4 * nodes + 64 * frames, 2), dtype=np.int32)
     token_scores = np.empty(nodes)
@@ -168,7 +157,7 @@ def _viterbi(
             if offered[node] > best - beam:
                 tokens[stop, 0], tokens[stop, 1] = node, origin[node]
                 token_scores[stop - start] = offered[node]
-                offered[node] += stay[node]
+                offered[node] += loop[node]
                 origin[node] = stop
                 stop += 1
             else:
@@ -184,10 +173,8 @@ def _viterbi(
             if offered[node] > -np.inf:
                 for arc in range(offsets[node], offsets[node + 1]):
                     if offered[node] + weights[arc] > offered[targets[arc]]:
-                        offered[targets[arc]], origin[targets[arc]] = (
-                            offered[node] + weights[arc],
-                            origin[node],
-                        )
+                        offered[targets[arc]] = offered[node] + weights[arc]
+                        origin[targets[arc]] = origin[node]
                 offered[node] = -np.inf
 
     best, winner = -np.inf, -1

@@ -9,14 +9,14 @@ from roomsim.arrays import Floats
 from roomsim.errors import RoomsimError, warn
 from roomsim.mel import MEL_BANDS
 
+from ..frontend.htk_files import kind_of
 from ..frontend.settings import ENERGY_STATIC, EXTERNAL, FrontEnd, energy_per_mel_power
 from ..hmm.graph import chain_arcs
 from ..hmm.mixtures import Mixtures
 from ..hmm.model import AcousticModel
 from ..hmm.units import PAUSE, Dictionary, context_free_units, pause_symbol
-from ..scoring import spelling
+from ..lm.words import spelling
 from .definitions import HtkHmm, HtkModels, HtkState
-from .features import kind_of
 
 _SILENCE, _SHORT_PAUSE = "sil", "sp"
 _SET_ID = re.compile(r"roomsim_([a-z-]+)_(\d+)_(\d+(?:\.\d+)?)")
@@ -35,18 +35,18 @@ def _named_units(model: AcousticModel) -> Iterator[tuple[str, tuple[int, ...], b
                 yield name, units.states(left, unit, right), False
 
 
-def _transitions(stay: Floats, is_pause: bool) -> Floats:
-    count = len(stay)
+def _transitions(self_loops: Floats, is_pause: bool) -> Floats:
+    count = len(self_loops)
     matrix = np.zeros((count + 2, count + 2))
     matrix[0, 1] = 1
-    matrix[count, count + 1] = 1 - stay[-1]
-    matrix[range(1, count + 1), range(1, count + 1)] = stay
+    matrix[count, count + 1] = 1 - self_loops[-1]
+    matrix[range(1, count + 1), range(1, count + 1)] = self_loops
     for (source, target), weight in chain_arcs(count, is_pause).items():
-        matrix[source + 1, target + 1] = (1 - stay[source]) * np.exp(weight)
+        matrix[source + 1, target + 1] = (1 - self_loops[source]) * np.exp(weight)
     # The decoder adds a pause's extra arcs on top of the others, but HTK wants rows that sum to one.
-    moves = matrix[1:-1].sum(axis=1) - stay
-    matrix[1:-1] *= ((1 - stay) / moves)[:, None]
-    matrix[range(1, count + 1), range(1, count + 1)] = stay
+    moves = matrix[1:-1].sum(axis=1) - self_loops
+    matrix[1:-1] *= ((1 - self_loops) / moves)[:, None]
+    matrix[range(1, count + 1), range(1, count + 1)] = self_loops
     return matrix
 
 
@@ -54,7 +54,7 @@ def to_htk(model: AcousticModel) -> HtkModels:
     """Whole words by name, or every triphone as ``left-phone+right``. Gender sets get ``_f`` and ``_m``."""
     if model.compensation is not None:
         raise RoomsimError(
-            "a model adapted by auto changes with every frame, which HTK cannot; use --adapt rvm"
+            "a model adapted by auto changes with every frame, which HTK cannot; adapt it by rvm"
         )
     for name in model.units.symbols:
         if name.lower() in (_SILENCE, _SHORT_PAUSE):
@@ -70,7 +70,7 @@ def to_htk(model: AcousticModel) -> HtkModels:
         for name, own, is_pause in _named_units(model):
             members = tuple(state + index * model.units.state_count for state in own)
             if members not in made:
-                transitions = _transitions(model.stay[list(members)], is_pause)
+                transitions = _transitions(model.self_loops[list(members)], is_pause)
                 made[members] = HtkHmm(tuple(states[state] for state in members), transitions)
             hmms[name if len(model.sets) == 1 else f"{name}_{name_of_set}"] = made[members]
     if front_end.kind == EXTERNAL:
@@ -112,9 +112,13 @@ def from_htk(models: HtkModels, dictionary: Dictionary | None = None) -> Acousti
     offsets = np.cumsum([0, *(len(state.weights) for state in states)])
     weights = np.concatenate([state.weights for state in states])
     mixtures = Mixtures(offsets, weights, means.astype(np.float32), variances.astype(np.float32))
-    stay = np.clip(np.concatenate([np.diag(hmm.transitions)[1:-1] for hmm in hmms.values()]), 0.01, 0.99)
+    self_loops = np.clip(
+        np.concatenate([np.diag(hmm.transitions)[1:-1] for hmm in hmms.values()]), 0.01, 0.99
+    )
     units = context_free_units(dictionary, {name: len(hmm.states) for name, hmm in hmms.items()})
-    return AcousticModel(front_end, units, mixtures, stay, 1 / (1 - stay), notes={"htk_kind": models.kind})
+    return AcousticModel(
+        front_end, units, mixtures, self_loops, 1 / (1 - self_loops), notes={"htk_kind": models.kind}
+    )
 
 
 def _pronounceable(dictionary: Dictionary, hmms: dict[str, HtkHmm]) -> Dictionary:

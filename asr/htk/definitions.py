@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from roomsim.arrays import Floats
-from roomsim.datasets.mlf import quoted, unescaped
+from roomsim.datasets.formats.mlf import quoted, unescaped
 from roomsim.errors import RoomsimError
-from roomsim.files import PathLike, write_text
-from roomsim.text import read_text
+from roomsim.io.files import PathLike, write_text
+from roomsim.io.text import read_text
 
 Part = TypeVar("Part")
 _TOKEN = re.compile(r'<[^<>\s]*>|~[a-zA-Z]|"(?:[^"\\\n]|\\.)*"|[^\s<]+|<')

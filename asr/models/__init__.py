@@ -3,8 +3,3 @@
 Both were trained on Speech Commands v0.01 (Pete Warden / Google, CC BY 4.0) and on AN4 (copyright Carnegie
 Mellon University, under its BSD-style licence). docs/data.md has the details.
 """
-
-from pathlib import Path
-
-DIGITS = Path(__file__).with_name("digits.npz")
-ROOM_ESTIMATOR = Path(__file__).with_name("room-estimator.npz")

@@ -11,15 +11,15 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from roomsim.audio import Audio, read_audio, write_audio
+from roomsim import Audio, read_audio, write_audio
 from roomsim.datasets import Utterance, read_list
 
 from ..hmm.model import AcousticModel
 from ..hmm.model_file import save_model
 from ..hmm.recipe import TrainingOptions
 from ..recognition import align
+from ..shipped import DIGITS
 from ..training import train
-from . import DIGITS
 
 WORDS = frozenset({"zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"})
 CREDIT = "Speech Commands v0.01 (Pete Warden / Google, CC BY 4.0) and AN4 (Carnegie Mellon University)"

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
+from roomsim import Audio, read_audio
 from roomsim.arrays import Floats
-from roomsim.audio import Audio, read_audio
 from roomsim.datasets import read_list
-from roomsim.files import atomic_path
+from roomsim.io.files import atomic_path
 from roomsim.progress import track
 
 from ..blind.network import INPUTS, MAX_POOLED, TARGETS, layer, patches, with_count
 from ..frontend.settings import BASE_RATE_HZ
-from . import ROOM_ESTIMATOR
+from ..shipped import ROOM_ESTIMATOR
 from .training_rooms import heard_in_room, random_room
 
 ROOMS = 5000
@@ -28,22 +28,24 @@ _POOL_SIZES = (1, 3, MAX_POOLED)
 _LEARNING_RATE = 3e-3
 _WEIGHT_DECAY = 0.05
 
-Room = tuple[list[Floats], Floats]  # each utterance's patches, and the targets
+LabelledRoom = tuple[list[Floats], Floats]  # each utterance's patches, and the targets
 
 
-def make_rooms(corpora: Sequence[Sequence[Audio]], count: int) -> list[Room]:
+def make_rooms(corpora: Sequence[Sequence[Audio]], count: int) -> list[LabelledRoom]:
     rooms = []
     for seed in track(range(count), "rooms"):
         if room := random_room(seed):
             random = np.random.default_rng([seed, 1])
             corpus = corpora[int(random.random() < 0.35)]
             speech = [corpus[index] for index in random.integers(len(corpus), size=MAX_POOLED)]
-            heard = heard_in_room(speech, room[0], random)
-            rooms.append(([patches(bands).astype(np.float16) for bands in heard], room[1].astype(np.float32)))
+            observed = heard_in_room(speech, room[0], random)
+            rooms.append(
+                ([patches(bands).astype(np.float16) for bands in observed], room[1].astype(np.float32))
+            )
     return rooms
 
 
-def gradients(weights: dict[str, Floats], rooms: Sequence[Room]) -> tuple[float, dict[str, Floats]]:
+def gradients(weights: dict[str, Floats], rooms: Sequence[LabelledRoom]) -> tuple[float, dict[str, Floats]]:
     """The Gaussian negative log likelihood of the targets, over pools of each size, and its gradient."""
     slopes = {name: np.zeros_like(value) for name, value in weights.items()}
 
@@ -82,7 +84,7 @@ def initial_weights(random: np.random.Generator) -> dict[str, Floats]:
     }
 
 
-def fit(rooms: Sequence[Room], steps: int) -> dict[str, Floats]:
+def fit(rooms: Sequence[LabelledRoom], steps: int) -> dict[str, Floats]:
     """Adam with decoupled weight decay and a falling rate."""
     random = np.random.default_rng(0)
     weights = initial_weights(random)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from roomsim import Audio, ImpulseResponse
 from roomsim.analysis import analyze
 from roomsim.arrays import Floats
-from roomsim.audio import Audio
 from roomsim.datasets import reverberate
-from roomsim.response import ImpulseResponse
+from roomsim.dsp import minimum_phase
 from roomsim.simulate import random_responses
 
 from ..frontend.features import extract_features
@@ -24,10 +24,8 @@ def _coloured(samples: Floats, rate_hz: int, gains_db: Floats) -> Floats:
     size = 2 ** int(np.ceil(np.log2(len(samples) + 512)))
     frequencies = np.log(np.maximum(np.fft.rfftfreq(size, 1 / rate_hz), 100))
     knots = np.linspace(frequencies[0], frequencies[-1], len(gains_db))
-    cepstrum = np.fft.irfft(np.interp(frequencies, knots, gains_db) * np.log(10) / 20)
-    cepstrum[1 : size // 2] *= 2
-    cepstrum[size // 2 + 1 :] = 0
-    return np.fft.irfft(np.fft.rfft(samples, size) * np.exp(np.fft.rfft(cepstrum)))[: len(samples)]
+    spectrum = minimum_phase(np.interp(frequencies, knots, gains_db))
+    return np.fft.irfft(np.fft.rfft(samples, size) * spectrum)[: len(samples)]
 
 
 def _statistical_response(t60_s: float, random: np.random.Generator) -> Floats:
@@ -85,6 +83,6 @@ def heard_in_room(
         level = np.sqrt((wet**4).sum() / (wet**2).sum() / 6)
         added = np.roll(noise, random.integers(len(noise)))[: len(wet)] / noise.std()
         results.append(
-            extract_features(Audio(wet + level * 10 ** (-snr_db / 20) * added, BASE_RATE_HZ)).heard
+            extract_features(Audio(wet + level * 10 ** (-snr_db / 20) * added, BASE_RATE_HZ)).observed
         )
     return results

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from roomsim import ImpulseResponse, RoomsimError
 from roomsim.datasets import Utterance, make_corpus, response_hash
-from roomsim.errors import RoomsimError
-from roomsim.files import PathLike
+from roomsim.io.files import PathLike
 from roomsim.parallel import Workers
-from roomsim.response import ImpulseResponse
 
 from ..adapt.room import RoomDescription
 
@@ -63,16 +63,9 @@ class CorpusMaker:
     ) -> dict[str, list[Utterance]]:
         if not speech:
             return {}
+        settings: dict[str, Any] = {"noise": self.noise, "snr_db": self.snr_db, "seed": self.seed}
         return _by_condition(
-            make_corpus(
-                speech,
-                self.folder / name,
-                rirs=responses,
-                noise=self.noise,
-                snr_db=self.snr_db,
-                seed=self.seed,
-                workers=self.workers,
-            )
+            make_corpus(speech, self.folder / name, rirs=responses, workers=self.workers, **settings)
         )
 
     def conditions(
@@ -103,7 +96,7 @@ def corpus_conditions(
     test_sets, training_sets = _by_condition(test), _by_condition(train)
     if train and training_sets.keys().isdisjoint(test_sets):
         raise RoomsimError(
-            "--train has none of the test's conditions; generate it with the same recipe, or use --rirs"
+            "`train` has none of the test's conditions; generate it with the same recipe, or use `rooms`"
         )
     return [
         Condition(

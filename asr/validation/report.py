@@ -10,9 +10,10 @@ from roomsim.arrays import Floats
 from roomsim.errors import RoomsimError
 from roomsim.report.page import Html, gallery, heading, paragraph, picture, table, write_page
 from roomsim.report.room import room_sections
+from roomsim.report.tables import cell, text_table
 
 from ..adapt.distortion import Distorter, Distortion
-from ..adapt.methods import METHODS
+from ..adapt.methods.table import METHODS
 from ..adapt.room import RoomDescription
 from ..hmm.model import AcousticModel
 from ..plots import word_plot
@@ -20,15 +21,8 @@ from .conditions import Condition
 from .plots import TRUTH_LABELS, Summary, error_bars, errors_against, t60_by_band
 from .trials import MATCHED
 
-HEADER = (
-    "Method",
-    "Knows the room",
-    "Word errors (%)",
-    "95 % interval",
-    "p against none",
-    "Gap closed (%)",
-    "Time (s)",
-)
+HEADER = ("Method", "Knows the room", "Word errors (%)", "95 % interval", "p against none", "Gap closed (%)",
+          "Time (s)")  # fmt: skip
 _READING = (
     "Word errors are substitutions, deletions and insertions per 100 spoken words. The gap is the distance "
     "from no adaptation to a matched model, which was trained on speech through the known responses; it can "
@@ -38,9 +32,6 @@ _READING = (
 
 
 def method_rows(condition: Summary) -> list[list[str]]:
-    def cell(value: float | None, style: str) -> str:
-        return "-" if value is None else format(value, style)
-
     return [
         [
             name,
@@ -130,15 +121,10 @@ def write_report(
     parts += [paragraph(text, "warning") for text in (*results["notes"], *results["warnings"])]
     if len(summaries) > 1:
         names = list(dict.fromkeys(name for summary in summaries for name in summary["methods"]))
+        rates = [{name: row["wer_percent"] for name, row in each["methods"].items()} for each in summaries]
         rows = [
-            [
-                each["name"],
-                *(
-                    f"{each['methods'][name]['wer_percent']:.1f}" if name in each["methods"] else "-"
-                    for name in names
-                ),
-            ]
-            for each in summaries
+            [each["name"], *(cell(own.get(name), ".1f") for name in names)]
+            for each, own in zip(summaries, rates, strict=True)
         ]
         parts += [heading("Word errors (%) in all test sets"), table(["Test set", *names], rows)]
     details = []
@@ -162,3 +148,10 @@ def write_report(
         paragraph(f"{name}: {method.summary}.", "note") for name, method in METHODS.items() if name in used
     ]
     write_page(path, "Speech recognition in the room", parts)
+
+
+def outline(results: Mapping[str, Any], output: Path) -> str:
+    tables = [
+        f"{each['name']}\n{text_table([HEADER, *method_rows(each)])}\n" for each in results["conditions"]
+    ]
+    return "\n".join([*tables, f"Wrote {output / 'report.html'}"])

@@ -5,16 +5,16 @@ from typing import Any
 
 from roomsim.datasets import Utterance
 from roomsim.errors import RoomsimError, check_range, warn
-from roomsim.files import PathLike, make_folder, write_json
+from roomsim.io.files import PathLike, make_folder, write_json
 from roomsim.parallel import Workers
 from roomsim.progress import track
 from roomsim.response import ImpulseResponse
 
-from ..adapt.methods import check_adaptable
+from ..adapt.methods.table import check_adaptable
 from ..decode.decoder import Search
 from ..frontend.settings import EXTERNAL
 from ..hmm.model import AcousticModel
-from ..scoring import words_of
+from ..lm.words import words_of
 from ..speech import transcribed_list
 from .conditions import Condition, CorpusMaker, MeasuredRoom, corpus_conditions
 from .report import write_report
@@ -62,12 +62,12 @@ def validate(
     _check(model, speech, trials)
     if model.front_end.kind == EXTERNAL and (rooms or known):
         raise RoomsimError("this model takes another program's features, not audio from a room; give another")
-    check_range("--rooms", random_rooms, 0, 10_000)
+    check_range("`random_rooms`", random_rooms, 0, 10_000)
     if random_rooms and not (training and rooms):
-        raise RoomsimError("--rooms trains on clean speech; add --train LIST and --rirs DIR")
+        raise RoomsimError("`random_rooms` trains on clean speech; add `train` and `rooms`")
     if not rooms and (noise is not None or snr_db):
         raise RoomsimError(
-            "--noise and --snr need --rirs; for noise alone, test on a corpus from `corpus make`"
+            "`noise` and `snr_db` need `rooms`; for noise alone, test on a corpus from `corpus make`"
         )
     if len({room.name for room in rooms}) < len(rooms) or (rooms and known):
         raise RoomsimError("each room needs a name of its own, and carries its own known responses")

@@ -33,14 +33,14 @@ def summarise(condition: Condition, outcomes: Mapping[Trial, Mapping[str, Any]])
     items = condition.utterances
     references = [item.text or "" for item in items]
     scores = {
-        trial.name: [score([said], [heard]) for said, heard in zip(references, outcome["texts"], strict=True)]
+        trial.name: [
+            score([said], [recognised]) for said, recognised in zip(references, outcome["texts"], strict=True)
+        ]
         for trial, outcome in outcomes.items()
     }
     errors = {name: np.array([one.errors for one in each]) for name, each in scores.items()}
-    words, groups = (
-        np.array([one.words for one in scores["none"]]),
-        groups_of([item.speaker for item in items]),
-    )
+    words = np.array([one.words for one in scores["none"]])
+    groups = groups_of([item.speaker for item in items])
     gap = int(errors["none"].sum() - errors[MATCHED].sum()) if MATCHED in errors else 0
     methods = {
         trial.name: {

@@ -13,18 +13,19 @@ import numpy as np
 
 from roomsim.datasets import Utterance
 from roomsim.errors import RoomsimError
-from roomsim.files import write_json
+from roomsim.io.files import file_stamp, write_json
+from roomsim.io.text import read_json
 from roomsim.parallel import Workers
 from roomsim.simulate import random_responses
-from roomsim.text import read_json
 
 from ..adapt.interface import Adaptation
-from ..adapt.methods import METHODS, method_named
+from ..adapt.methods.table import METHODS, method_named
 from ..adapt.room import RoomDescription
 from ..decode.decoder import Search
 from ..hmm.model import AcousticModel
-from ..hmm.model_file import load_model, model_arrays, save_model
+from ..hmm.model_file import model_arrays, save_model
 from ..recognition import recognize
+from ..shipped import load_model
 from ..training import train_like
 
 MATCHED, MULTI_CONDITION = "matched", "multi-condition"
@@ -46,9 +47,9 @@ def parse_trial(name: str, has_room: bool) -> Trial:
     use = method_named(method).room
     allowed = {"unused": ("", "blind"), "needed": ("", "room")}.get(use, ("", "blind", "room"))
     if knowledge not in allowed:
-        raise RoomsimError(f"--methods {name!r} is not possible; write {method} or {method}:{allowed[-1]}")
+        raise RoomsimError(f"`methods` {name!r} is not possible; write {method} or {method}:{allowed[-1]}")
     if not has_room and (use == "needed" or knowledge == "room"):
-        raise RoomsimError(f"--methods {name} needs the room; add --known-rirs DIR")
+        raise RoomsimError(f"`methods` {name} needs the room; add `known`")
     return Trial(
         name, method, has_room and (knowledge == "room" or (not knowledge and use in ("preferred", "needed")))
     )
@@ -73,11 +74,7 @@ def _fingerprint(*parts: object) -> str:
 
 
 def _files(utterances: Sequence[Utterance]) -> list[object]:
-    states = [item.path.stat() if item.path.is_file() else None for item in utterances]
-    return [
-        (str(item.path.resolve()), item.text, item.gender, state and (state.st_size, state.st_mtime_ns))
-        for item, state in zip(utterances, states, strict=True)
-    ]
+    return [(item.path.resolve(), item.text, item.gender, file_stamp(item.path)) for item in utterances]
 
 
 @dataclass(frozen=True)

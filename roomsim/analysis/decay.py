@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .envelope import block_powers, decibels, fit_line
+from ..dsp import block_power_from, decibels, fit_line
 
 MAX_RANGE_DB = 120.0
 _NEPERS_PER_DB = math.log(10) / 10
@@ -97,17 +97,17 @@ def _audible_length(remaining: Floats) -> int:
 
 def _steady_power(remaining: Floats, start: int) -> float:
     """The mean square from ``start`` on, without the stretches that a click has raised."""
-    powers = block_powers(remaining[start:], max((len(remaining) - 1 - start) // _NOISE_STRETCHES, 1))
+    powers = block_power_from(remaining[start:], max((len(remaining) - 1 - start) // _NOISE_STRETCHES, 1))
     return float(powers[powers <= _CLICK_RATIO * np.sort(powers)[len(powers) // 2]].mean())
 
 
 def _mean_level_db(remaining: Floats, start: int) -> float:
-    return float(decibels(np.array(_steady_power(remaining, start))))
+    return float(decibels(_steady_power(remaining, start)))
 
 
 def _fit_decay(remaining: Floats, block: int, floor_db: float, span_db: float) -> tuple[float, float] | None:
     """The line, in dB against samples, through the last ``span_db`` of decay that clear the noise."""
-    levels = decibels(block_powers(remaining, block))
+    levels = decibels(block_power_from(remaining, block))
     peak = int(np.argmax(levels))
     foot_db = floor_db + _CLEARANCE_DB
     stop = peak + _count_above(levels[peak:], foot_db)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..dsp import remaining_energy
 from ..response import ImpulseResponse
 from .decay import Decay, find_decay, noiseless_decay
-from .envelope import remaining_energy
 from .fade import unfaded_length
 from .onset import trim
 

@@ -6,7 +6,7 @@ In decibels, a sum of decays and steady noise is convex: it only ever flattens. 
 import numpy as np
 
 from ..arrays import Floats
-from .envelope import block_powers, decibels, fit_line, remaining_energy
+from ..dsp import block_power_from, decibels, fit_line, remaining_energy
 
 _BLOCKS = 128
 _SHORTEST_BLOCK = 16
@@ -32,7 +32,7 @@ def unfaded_length(samples: Floats) -> int:
     # High frequencies reach their noise first and fluctuate least, so they show a fade best.
     skipped = len(samples) - count * block
     slopes = np.diff(samples, prepend=0.0)[skipped:]
-    rough = decibels(block_powers(remaining_energy(slopes), block))
+    rough = decibels(block_power_from(remaining_energy(slopes), block))
     levels = rough.copy()
     levels[1:-1] = np.sort([levels[:-2], levels[1:-1], levels[2:]], axis=0)[1]
     start, found = 0, False

@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Floats
+from ..dsp import remaining_energy
 from .bands import Band, band_pass
 from .decay import Decay, noiseless_decay
-from .envelope import remaining_energy
 from .excerpt import Excerpt
 from .modulation import modulation_transfer
-from .parameters import CLARITY_LIMITS_S, Finding, decay_curve, decay_times
+from .parameters import CLARITY_LIMITS_S, ValueOrReason, decay_curve, decay_times
 
 # The shortest time that is the room's and not the filter's, as a product with the bandwidth.
 _FORWARD_LIMIT_PER_ORDER = 2.6
@@ -41,7 +41,7 @@ def filter_effect(band: Band, rate_hz: int) -> FilterEffect:
     return FilterEffect(delay, decay, np.array(modulation_transfer(decay, rate_hz)))
 
 
-def resolved_times(times: dict[str, Finding], excerpt: Excerpt, band: Band) -> dict[str, Finding]:
+def resolved_times(times: dict[str, ValueOrReason], excerpt: Excerpt, band: Band) -> dict[str, ValueOrReason]:
     """Replace the decay times that the filter's ringing has lengthened.
 
     Run backwards, the filter rings ahead of the sound instead of after it, and resolves shorter decays.

@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from ..arrays import Floats
+from ..dsp import decibels, fit_line
 from .decay import Decay
-from .envelope import decibels, fit_line
 
-Finding = float | str
+ValueOrReason = float | str
 
 CLARITY_LIMITS_S = {"c50_db": 0.05, "c80_db": 0.08}
 _FITS_DB = {"edt_s": (0, -10), "t20_s": (-5, -25), "t30_s": (-5, -35)}
@@ -31,19 +31,19 @@ def decay_curve(decay: Decay, rate_hz: int) -> Floats:
     return np.column_stack([indices / rate_hz, decibels(energies / energies[0])])
 
 
-def decay_times(curve: Floats, range_db: float) -> dict[str, Finding]:
+def decay_times(curve: Floats, range_db: float) -> dict[str, ValueOrReason]:
     """EDT, T20 and T30."""
     return {name: _decay_time(curve, range_db, *fit) for name, fit in _FITS_DB.items()}
 
 
-def derived_times(t20: Finding, t30: Finding) -> dict[str, Finding]:
+def derived_times(t20: ValueOrReason, t30: ValueOrReason) -> dict[str, ValueOrReason]:
     """The best estimate of T60, and the curvature."""
     if isinstance(t30, str):
         return {"t60_s": t20, "curvature_percent": t30}
     return {"t60_s": t30, "curvature_percent": t20 if isinstance(t20, str) else 100 * (t30 / t20 - 1)}
 
 
-def _decay_time(curve: Floats, range_db: float, top_db: int, foot_db: int) -> Finding:
+def _decay_time(curve: Floats, range_db: float, top_db: int, foot_db: int) -> ValueOrReason:
     if range_db < _FIT_MARGIN_DB - foot_db:
         return _short_range(range_db, _FIT_MARGIN_DB - foot_db)
     start, stop = (int(np.count_nonzero(curve[:, 1] > level)) for level in (top_db, foot_db))
@@ -70,13 +70,13 @@ def too_noisy(decay: Decay) -> str | None:
     return _short_range(range_db, _LEAST_RATIO_RANGE_DB) if range_db < _LEAST_RATIO_RANGE_DB else None
 
 
-def energy_ratio_db(early: float, late: float, decay: Decay, late_name: str) -> Finding:
+def energy_ratio_db(early: float, late: float, decay: Decay, late_name: str) -> ValueOrReason:
     if late <= max(decay.tail / _MOST_EXTRAPOLATED, early * 1e-12):
         return f"there is no sound above the noise after {late_name}"
     return 10 * math.log10(early / late) if early > 0 else f"there is no sound before {late_name}"
 
 
-def clarity(decay: Decay, curve: Floats, rate_hz: int) -> dict[str, Finding]:
+def clarity(decay: Decay, curve: Floats, rate_hz: int) -> dict[str, ValueOrReason]:
     """C50, C80, D50 and the centre time."""
     total, after_50, after_80 = (
         decay.energy_after(round(s * rate_hz)) for s in (0, *CLARITY_LIMITS_S.values())

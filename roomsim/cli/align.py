@@ -4,15 +4,15 @@ from typing import Annotated
 
 from typer import Option
 
-from roomsim.asr import Recognition, align, load_model
+from roomsim.asr import Recognition, align, find_speech, load_model
+from roomsim.asr.htk import write_labels
 from roomsim.asr.speech import failure_report
 
 from ..errors import RoomsimError
-from ..files import check_writable, to_json
+from ..io.files import check_writable, to_json
 from ..progress import track
 from . import recognition_options as shared
 from .options import Json
-from .recognize import Mlf, write_labels
 
 
 def command(
@@ -21,14 +21,14 @@ def command(
         str | None, Option(metavar="WORDS", help="What was said, for audio without a list.")
     ] = None,
     model: shared.Model = None,
-    mlf: Mlf = None,
+    mlf: shared.Mlf = None,
     json: Json = False,
 ) -> None:
     """Find the times of the words in transcribed speech."""
     if mlf:
         check_writable(mlf)
     recogniser, results, errors = load_model(model), [], []
-    for item in track(shared.read_speech(speech), "aligning"):
+    for item in track(find_speech(speech), "aligning"):
         said = text or item.text or ""
         try:
             results.append(Recognition(item.path, align(item, said, recogniser), said))

@@ -10,7 +10,11 @@ from typer import Argument, Option
 
 from ..analysis import THESIS_DIRECT_WINDOW_S, Analysis, analyze_all, write_csv
 from ..analysis.analyzer import DIRECT_WINDOW_RANGE_S
-from ..analysis.tables import (
+from ..errors import RoomsimError, check_range
+from ..io.files import to_json
+from ..io.response_files import check_report_target, read_responses
+from ..quantities import MILLISECONDS, parse_quantity
+from ..report.tables import (
     BAND_HEADER,
     OVERVIEW_HEADER,
     band_rows,
@@ -21,10 +25,6 @@ from ..analysis.tables import (
     short_names,
     text_table,
 )
-from ..errors import RoomsimError, check_range
-from ..files import to_json
-from ..quantities import MILLISECONDS, parse_quantity
-from ..response_files import check_report_target, read_responses
 from .options import Json
 
 _MOST_BAND_TABLES = 4

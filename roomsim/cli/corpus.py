@@ -1,6 +1,5 @@
 """roomsim corpus: import, generate and export speech corpora."""
 
-import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -9,15 +8,27 @@ from typer import Argument, Option, Typer
 
 from roomsim.datasets import export_corpus, import_corpus, read_list
 from roomsim.datasets.corpus import aurora5_recipe, simple_recipe
-from roomsim.datasets.corpus_run import run_recipe
+from roomsim.datasets.generate.recipe import Recipe
+from roomsim.datasets.generate.recipe_file import AURORA5, read_recipe
+from roomsim.datasets.generate.run import run_recipe
 from roomsim.datasets.importing import LAYOUTS
-from roomsim.datasets.recipe import Recipe
-from roomsim.datasets.recipe_file import AURORA5, read_recipe
 
 from ..errors import RoomsimError
-from ..files import to_json, write_text
+from ..io.files import to_json, write_text
 from ..parallel import Workers
-from .options import Jobs, Json, Noise, OutputFile, OutputFolder, Rirs, Scheduler, Seed, Snr, levels_db
+from ..quantities import SECONDS, parse_range
+from .options import (
+    Json,
+    Noise,
+    OutputFile,
+    OutputFolder,
+    Rirs,
+    Seed,
+    Snr,
+    WorkerOptions,
+    levels_db,
+    with_blocks,
+)
 
 command = Typer(rich_markup_mode=None)
 
@@ -43,6 +54,7 @@ def import_(
 
 
 @command.command()
+@with_blocks
 def make(
     speech: SpeechList,
     output: OutputFolder,
@@ -64,8 +76,8 @@ def make(
         Path | None, Option(metavar="FILE", help="A TOML recipe, in place of the options above.")
     ] = None,
     seed: Seed = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    *,
+    workers: WorkerOptions,
     as_json: Json = False,
 ) -> None:
     """Add rooms, noise and a telephone channel to speech."""
@@ -79,10 +91,11 @@ def make(
         )
     else:
         plan = read_recipe(recipe)
-    _run(speech, output, plan, seed, Workers(jobs, scheduler), as_json)
+    _run(speech, output, plan, seed, workers, as_json)
 
 
 @command.command()
+@with_blocks
 def aurora5(
     speech: SpeechList,
     output: OutputFolder,
@@ -91,13 +104,13 @@ def aurora5(
     interior_noise: Annotated[Path | None, Option(metavar="DIR", help="In place of --noise indoors.")] = None,
     codec: Annotated[str, Option(metavar="NAME", help=_CODEC_HELP)] = "amr-nb",
     seed: Seed = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    *,
+    workers: WorkerOptions,
     as_json: Json = False,
 ) -> None:
     """Make the 30 test sets of Aurora-5 from clean speech."""
     plan = aurora5_recipe(car_noise or noise, interior_noise or noise, codec)
-    _run(speech, output, plan, seed, Workers(jobs, scheduler), as_json)
+    _run(speech, output, plan, seed, workers, as_json)
 
 
 @command.command("recipe")
@@ -131,7 +144,7 @@ def _run(speech: Path, output: Path, recipe: Recipe, seed: int, workers: Workers
 
 
 def _t60_range_s(text: str) -> tuple[float, float]:
-    found = re.fullmatch(r"(\d*\.?\d+)(?:[-:](\d*\.?\d+))?", text.replace(" ", ""))
-    if not found:
+    span = parse_range(text, SECONDS)
+    if span is None:
         raise RoomsimError(f"--t60 is {text!r}; give seconds or a range of them, such as 0.5 or 0.3-0.6")
-    return float(found[1]), float(found[2] or found[1])
+    return span

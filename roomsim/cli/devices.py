@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from roomsim.measure import list_devices
 
-from ..files import to_json
+from ..io.files import to_json
 from .options import Json
 
 

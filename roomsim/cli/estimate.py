@@ -2,16 +2,16 @@
 
 from dataclasses import asdict
 
-from roomsim.asr import estimate_room
+from roomsim.asr import estimate_room, find_speech
 
-from ..files import to_json
+from ..io.files import to_json
 from . import recognition_options as shared
 from .options import Json
 
 
 def command(speech: shared.Speech, json: Json = False) -> None:
     """Estimate a room's T60 and D/R from speech alone. More speech from the same room narrows the ranges."""
-    room = estimate_room(shared.read_speech(speech))
+    room = estimate_room(find_speech(speech))
     if json:
         print(to_json(asdict(room)))
         return

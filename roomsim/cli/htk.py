@@ -1,33 +1,30 @@
 """``roomsim htk``."""
 
-from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from roomsim.asr import extract_features, load_model, read_dictionary, save_model, score
+from roomsim.asr import extract_features, load_model, read_dictionary, save_model
+from roomsim.asr.frontend.htk_files import kind_of
 from roomsim.asr.htk import (
     HtkFeatures,
     from_htk,
     read_definitions,
     read_features,
+    score_mlf,
     to_htk,
     write_definitions,
     write_features,
 )
-from roomsim.asr.htk.features import kind_of
-from roomsim.datasets import read_mlf
 
-from ..audio import read_audio
-from ..errors import RoomsimError, blaming
-from ..files import to_json, write_text
+from ..errors import blaming
+from ..io.audio_files import read_audio
+from ..io.files import to_json, write_text
 from . import recognition_options as shared
-from .model import describe
 from .options import Json, OutputFile, OutputFolder
 
 command = Typer(rich_markup_mode=None)
-_NOT_WORDS = ("sil", "sp", "!enter", "!exit", "<s>", "</s>")
 
 
 @command.command()
@@ -80,7 +77,7 @@ def import_(
     with blaming(str(files[-1])):
         model = from_htk(models, words)
     save_model(output, model)
-    print(f"Wrote {output}: {describe(model)}")
+    print(f"Wrote {output}: {model.summary()}")
 
 
 @command.command()
@@ -90,17 +87,5 @@ def results(
     json: Json = False,
 ) -> None:
     """Score one master label file against another, as HResults does."""
-    said, heard = (
-        {
-            name: " ".join(label.word for label in labels if label.word.lower() not in _NOT_WORDS)
-            for name, labels in read_mlf(path).items()
-        }
-        for path in (reference, recognised)
-    )
-    counts = Counter(Path(name).name for name in said)
-    by_file = {Path(name).name: text for name, text in said.items() if counts[Path(name).name] == 1}
-    references = [said.get(name, by_file.get(Path(name).name)) for name in heard]
-    if None in references:
-        raise RoomsimError(f"{reference}: needs one entry for {list(heard)[references.index(None)]}; add it")
-    found = score(map(str, references), heard.values())
+    found = score_mlf(reference, recognised)
     print(to_json(found.to_dict()) if json else found.summary())

@@ -6,11 +6,12 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ..errors import RoomsimError, RoomsimWarning
+from .flags import with_flags
 
 # Each command is the module of its name, which defines `command`: a function, or a Typer of subcommands.
 COMMANDS = {
@@ -70,8 +71,9 @@ def _build(chosen: str | None) -> typer.Typer:
     return app
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _flags(command: Any) -> set[str]:
+    own = {flag for parameter in command.params for flag in parameter.opts}
+    return own.union(*map(_flags, getattr(command, "commands", {}).values()))
 
 
 def _flushed() -> bool:
@@ -90,16 +92,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    command = typer.main.get_command(_build(next((w for w in arguments if not w.startswith("-")), None)))
+
+    def tell(kind: str, message: object) -> None:
+        print(f"{kind}: {with_flags(message, _flags(command))}", file=sys.stderr)
+
     with warnings.catch_warnings():
         warnings.simplefilter("default", RoomsimWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = lambda message, *_, **__: tell("warning", message)
         try:
-            chosen = next((word for word in arguments if not word.startswith("-")), None)
-            _build(chosen)(arguments, prog_name="roomsim")
+            command(arguments, prog_name="roomsim")
         except SystemExit as stop:
             return int(stop.code or 0) if _flushed() else 1
         except (RoomsimError, OSError) as error:
-            print(f"error: {error}", file=sys.stderr)
+            tell("error", error)
             _flushed()
             return 2
         except KeyboardInterrupt:

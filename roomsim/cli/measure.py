@@ -10,29 +10,20 @@ from typer import Option
 
 from roomsim.measure import Measurement, measure_room, measure_series, read_record, save_measurement
 from roomsim.measure.series import position_path
-from roomsim.measure.signals import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, DEFAULT_T60_S
 from roomsim.measure.storage import check_target
 from roomsim.measure.summary import describe
 
-from ..audio import AUDIO_SUFFIXES
 from ..errors import RoomsimError
-from ..files import to_json
+from ..io.audio_files import AUDIO_SUFFIXES
+from ..io.files import to_json
+from ..io.response_files import holds_measurement
+from ..progress import tell
 from ..quantities import METRES, parse_quantities
-from ..response_files import holds_measurement
-from .deconvolve import (
-    Calibrations,
-    Channels,
-    Distance,
-    Reference,
-    ReferenceDistance,
-    finish,
-    microphones_of,
-    rejection,
-)
-from .options import Device, Json, Rate
-from .signal import Duration, ExpectedT60, Force, Kind, Level, Order, Repeats, make_signal
+from .measurement_options import Force, Kind, MicrophoneOptions, SignalOptions, finish, rejection
+from .options import Device, Json, with_blocks
 
 
+@with_blocks
 def command(
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE|DIR", help="The response, or the folder of a series.")
@@ -48,32 +39,23 @@ def command(
     output_channel: Annotated[
         int, Option("--output-channel", metavar="N", help="The loudspeaker's channel; 0 is the left.")
     ] = 0,
-    channels: Channels = None,
-    reference: Reference = None,
-    reference_distance: ReferenceDistance = 0.0,
-    calibration: Calibrations = None,
-    distance: Distance = None,
+    *,
+    microphones: MicrophoneOptions,
     distances: Annotated[
         str | None,
         Option("--distances", metavar="M,M", help="Measure a series, such as 0.5,1,2 or 15cm,30cm."),
     ] = None,
     prompt: Annotated[bool, Option("--prompt/--no-prompt", help="Wait before each take of a series.")] = True,
-    rate: Rate = DEFAULT_RATE_HZ,
-    t60: ExpectedT60 = DEFAULT_T60_S,
-    level: Level = DEFAULT_LEVEL_DB,
-    order: Order = None,
-    duration: Duration = None,
-    repeats: Repeats = None,
+    settings: SignalOptions,
     retries: Annotated[int, Option("--retries", metavar="N", help="New takes after a dropout.")] = 2,
     force: Force = False,
     json: Json = False,
 ) -> None:
     """Measure a room with a loudspeaker and a microphone. A rejected take exits with 2."""
-    played = make_signal(signal, rate, t60, level, order, duration, repeats)
-    microphones = microphones_of(channels, reference, reference_distance, calibration, distance)
+    played = settings.make(signal)
 
     def take(distance_m: float | None) -> Measurement:
-        _tell(f"Keep still: background noise, a level check, then {played.duration_s:.0f} s of signal.")
+        tell(f"Keep still: background noise, a level check, then {played.duration_s:.0f} s of signal.")
         measurement = measure_room(
             played,
             input_device=input_device or device,
@@ -82,13 +64,13 @@ def command(
             microphones=replace(microphones, distance_m=distance_m),
             retries=retries,
         )
-        return replace(measurement, settings={**measurement.settings, "expected_t60_s": t60})
+        return replace(measurement, settings={**measurement.settings, "expected_t60_s": settings.t60})
 
     if distances is None:
         check_target(output, force)
-        measurement = take(distance)
+        measurement = take(microphones.distance_m)
         finish(save_measurement(output, measurement, force=force), measurement, json, str(output))
-    elif distance is not None:
+    elif microphones.distance_m is not None:
         raise RoomsimError("--distance is for one take and --distances for a series; give one of them")
     elif output.suffix.lower() in AUDIO_SUFFIXES:
         raise RoomsimError(f"{output}: a series writes a folder; give -o a folder's name")
@@ -114,7 +96,7 @@ def _series(
     paths = [position_path(folder, min(distance_m, 1e9)) for distance_m in distances_m]
     done = set() if force else {path for path in paths if holds_measurement(path)}
     if done:
-        _tell(f"{len(done)} of {len(paths)} distances are measured already, and are kept.")
+        tell(f"{len(done)} of {len(paths)} distances are measured already, and are kept.")
     stopped = False
 
     def guided(distance_m: float, attempt: int) -> Measurement | None:
@@ -127,7 +109,7 @@ def _series(
 
     for stored, measurement in measure_series(folder, distances_m, guided, force=force):
         if not measurement.verdict.accepted:
-            _tell(rejection(stored, measurement))
+            tell(rejection(stored, measurement))
             continue
         done.add(stored)
         print(
@@ -143,12 +125,8 @@ def _series(
 
 def _ask(distance_m: float, attempt: int) -> str:
     what = "Try again at" if attempt else "Put the microphone"
-    _tell(f"{what} {distance_m:g} m from the loudspeaker. Enter measures, s skips, q stops.")
+    tell(f"{what} {distance_m:g} m from the loudspeaker. Enter measures, s skips, q stops.")
     line = sys.stdin.readline()
     if not line:
-        _tell("There is nobody to ask; --no-prompt measures without waiting.")
+        tell("There is nobody to ask; --no-prompt measures without waiting.")
     return line.strip().lower()[:1] if line else "q"
-
-
-def _tell(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)

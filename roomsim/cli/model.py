@@ -6,18 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from roomsim.asr import AcousticModel, load_model
+from roomsim.asr import load_model
 
-from ..files import to_json
+from ..io.files import to_json
 from .options import Json
-
-
-def describe(model: AcousticModel) -> str:
-    front_end = model.front_end
-    return (
-        f"{len(model.words)} words, {len(model.stay)} states, {len(model.mixtures.weights)} Gaussians; "
-        f"{front_end.kind} front end at {front_end.rate_hz} Hz with {front_end.feature_count} features"
-    )
 
 
 def command(
@@ -33,7 +25,7 @@ def command(
     """Describe trained models, or plot one word as each of them expects it."""
     models = {str(file): load_model(file) for file in files} if files else {"digits": load_model()}
     if plot:
-        # Only here, because training imports this module and has no use for matplotlib.
+        # matplotlib takes longer to load than a model takes to describe.
         from roomsim.asr.plots import word_plot
 
         from ..report.figures import save_figure
@@ -41,19 +33,13 @@ def command(
         save_figure(word_plot(models, word or next(iter(models.values())).words[0]), plot)
     if json:
         facts = [
-            {
-                "file": name,
-                "words": m.words,
-                "front_end": asdict(m.front_end),
-                "grammar": m.grammar,
-                "sets": m.sets,
-                **m.notes,
-            }
+            {"file": name, "words": m.words, "front_end": asdict(m.front_end), "grammar": m.grammar}
+            | {"sets": m.sets, **m.notes}
             for name, m in models.items()
         ]
         print(to_json(facts))
         return
     for name, model in models.items():
-        print(f"{name}: {describe(model)}\n  words: {' '.join(model.words)}\n  grammar: {model.grammar}")
+        print(f"{name}: {model.summary()}\n  words: {' '.join(model.words)}\n  grammar: {model.grammar}")
         for title, note in model.notes.items():
             print(f"  {title}: {note}")

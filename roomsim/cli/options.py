@@ -1,13 +1,16 @@
-"""Options that mean the same in every command."""
+"""Options that mean the same in every command, and blocks of them."""
 
+import functools
+import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
 from typer import BadParameter, Option
 
 from ..errors import RoomsimError
-from ..quantities import parse_quantity
+from ..parallel import Workers
+from ..quantities import DECIBELS, parse_quantity
 
 
 def number_in(units: Mapping[str, int]) -> Callable[[str | float], float]:
@@ -28,12 +31,10 @@ def words_in(values: list[str] | None) -> list[str]:
 
 
 def levels_db(values: list[str]) -> list[float | None]:
-    try:
-        return [None if word == "clean" else float(word.removesuffix("db")) for word in words_in(values)]
-    except ValueError:
-        raise RoomsimError(
-            f"--snr is {','.join(values)!r}; give numbers in dB or clean, such as clean,15,5"
-        ) from None
+    words = words_in(values)
+    if any(word != "clean" and parse_quantity(word, DECIBELS) is None for word in words):
+        raise RoomsimError(f"--snr is {','.join(values)!r}; give numbers in dB or clean, such as clean,15,5")
+    return [parse_quantity(word, DECIBELS) for word in words]
 
 
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
@@ -62,3 +63,29 @@ Snr = Annotated[
 Rooms = Annotated[
     int, Option("--rooms", metavar="N", min=0, max=10_000, help="Train in N random simulated rooms.")
 ]
+
+
+def with_blocks(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread out each parameter of the type ``Annotated[T, block]``, where ``block`` makes T from options."""
+    parameters, blocks = [], {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        if callable(block := get_args(parameter.annotation)[-1]):
+            blocks[name] = block, inspect.signature(block).parameters
+        spread = blocks[name][1].values() if name in blocks else [parameter]
+        parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in spread]
+
+    @functools.wraps(command, assigned=("__name__", "__doc__"))
+    def gathered(**values: Any) -> None:
+        made = {name: block(*map(values.pop, options)) for name, (block, options) in blocks.items()}
+        command(**values, **made)
+
+    gathered.__dict__["__signature__"] = inspect.Signature(parameters)
+    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathered
+
+
+def _workers(jobs: Jobs = None, scheduler: Scheduler = None) -> Workers:
+    return Workers(jobs, scheduler)
+
+
+WorkerOptions = Annotated[Workers, _workers]

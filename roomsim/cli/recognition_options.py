@@ -7,12 +7,9 @@ from typer import Argument, Option
 
 from roomsim.asr import METHODS, Adaptation, Search, read_arpa, read_room
 from roomsim.asr.adapt.interface import PARTS
-from roomsim.asr.adapt.methods import method_named
-from roomsim.asr.htk.features import FEATURE_SUFFIXES
-from roomsim.datasets import Utterance, read_list
+from roomsim.asr.adapt.methods.table import method_named
 
-from ..audio import AUDIO_SUFFIXES, find_files
-from ..errors import RoomsimError, warn
+from ..errors import warn
 from ..quantities import SECONDS
 from .options import number_in, words_in
 
@@ -22,74 +19,21 @@ Speech = Annotated[
 Model = Annotated[
     Path | None, Option("--model", metavar="FILE", help="A trained model. Default: the digits that ship.")
 ]
-Grammar = Annotated[
-    str | None, Option("--grammar", metavar="single|loop", help="One word per file, or any number of words.")
+Mlf = Annotated[
+    Path | None, Option("--mlf", metavar="FILE", help="Write words and times as an HTK label file.")
 ]
-LanguageModel = Annotated[
-    Path | None, Option("--lm", metavar="FILE", help="An ARPA bigram, for the model's own.")
-]
-LmWeight = Annotated[float, Option("--lm-weight", metavar="X", help="The weight of the bigram.")]
-WordPenalty = Annotated[
-    float | None,
-    Option("--word-penalty", metavar="X", help="The cost of a word: more gives fewer insertions."),
-]
-Beam = Annotated[float, Option("--beam", metavar="X", help="The search's width, in log likelihood.")]
-Adapt = Annotated[str, Option("--adapt", metavar="METHOD", help=f"One of {', '.join(METHODS)}.")]
-KnownRoom = Annotated[
-    Path | None,
-    Option("--rirs", metavar="DIR", help="Impulse responses of the room, or the JSON of `roomsim analyze`."),
-]
-T60 = Annotated[
-    float | None, Option("--t60", metavar="S", parser=number_in(SECONDS), help="The room's T60, if known.")
-]
-StaticOnly = Annotated[bool, Option("--static-only", help="Leave Deltas and Delta-Deltas as they are.")]
-MeansOnly = Annotated[bool, Option("--means-only", help="Leave variances as they are, as the papers do.")]
-CarryOver = Annotated[bool, Option("--carry-over", help="Let whole words begin in the tail of another.")]
-Without = Annotated[
-    list[str] | None,
-    Option(
-        "--without",
-        metavar="PART",
-        help="Switch off reverberation, noise, channel or loudness in combined; "
-        "frames, channel or learning in auto.",
-    ),
-]
-BandStep = Annotated[int, Option("--band-step", metavar="N", help="band-t60 searches every Nth mel band.")]
-DirectPath = Annotated[
-    str, Option("--direct-path", metavar="measured|flat", help="The direct path of frame-pmc.")
-]
-DEFAULT_SEARCH, DEFAULT_ADAPTATION = Search(), Adaptation()
 
 
-def read_speech(paths: list[Path]) -> list[Utterance]:
-    utterances: list[Utterance] = []
-    for path in paths:
-        if path.is_dir():
-            files = find_files(path)
-            if not files:
-                raise RoomsimError(
-                    f"{path}: holds no audio files; give a folder of WAV or FLAC files, or a list"
-                )
-            utterances += map(Utterance, files)
-        elif path.suffix.lower() in AUDIO_SUFFIXES | FEATURE_SUFFIXES or _is_binary(path):
-            utterances.append(Utterance(path))
-        elif path.suffix.lower() in (".mat", ".sofa"):
-            raise RoomsimError(f"{path}: holds a room's responses, not speech; give it as --rirs")
-        else:
-            utterances += read_list(path)
-    return utterances
-
-
-def _is_binary(path: Path) -> bool:
-    """Audio under another suffix, such as a recorder's .bwf, known by how its container starts."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(4) in (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"NIST")
-
-
-def search_of(
-    grammar: str | None, lm: Path | None, lm_weight: float, word_penalty: float | None, beam: float
+def _search(
+    grammar: Annotated[
+        str | None, Option(metavar="single|loop", help="One word per file, or any number of words.")
+    ] = None,
+    lm: Annotated[Path | None, Option(metavar="FILE", help="An ARPA bigram, for the model's own.")] = None,
+    lm_weight: Annotated[float, Option(metavar="X", help="The weight of the bigram.")] = Search.lm_weight,
+    word_penalty: Annotated[
+        float | None, Option(metavar="X", help="The cost of a word: more gives fewer insertions.")
+    ] = None,
+    beam: Annotated[float, Option(metavar="X", help="The search's width, in log likelihood.")] = Search.beam,
 ) -> Search:
     bigram = None if lm is None else read_arpa(lm)
     return Search(
@@ -97,16 +41,41 @@ def search_of(
     )
 
 
-def adaptation_of(
-    method: str,
-    rirs: Path | None,
-    t60_s: float | None,
-    static_only: bool,
-    means_only: bool,
-    carry_over: bool,
-    without: list[str] | None,
-    band_step: int,
-    direct_path: str,
+def _adaptation(
+    method: Annotated[
+        str, Option("--adapt", metavar="METHOD", help=f"One of {', '.join(METHODS)}.")
+    ] = "none",
+    rirs: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Impulse responses of the room, or the JSON of `roomsim analyze`."),
+    ] = None,
+    t60_s: Annotated[
+        float | None,
+        Option("--t60", metavar="S", parser=number_in(SECONDS), help="The room's T60, if known."),
+    ] = None,
+    static_only: Annotated[
+        bool, Option("--static-only", help="Leave Deltas and Delta-Deltas as they are.")
+    ] = False,
+    means_only: Annotated[
+        bool, Option("--means-only", help="Leave variances as they are, as the papers do.")
+    ] = False,
+    carry_over: Annotated[
+        bool, Option("--carry-over", help="Let whole words begin in the tail of another.")
+    ] = False,
+    without: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PART",
+            help="Switch off reverberation, noise, channel or loudness in combined; "
+            "frames, channel or learning in auto.",
+        ),
+    ] = None,
+    band_step: Annotated[
+        int, Option(metavar="N", help="band-t60 searches every Nth mel band.")
+    ] = Adaptation.band_step,
+    direct_path: Annotated[
+        str, Option(metavar="measured|flat", help="The direct path of frame-pmc.")
+    ] = Adaptation.direct_path,
 ) -> Adaptation:
     if method_named(method).room == "unused" and (rirs is not None or t60_s is not None):
         warn(f"--adapt {method} makes no use of --rirs or --t60; try --adapt auto")
@@ -125,3 +94,7 @@ def adaptation_of(
         if part not in PARTS.get(method, ()):
             warn(f"--adapt {method} has no part named {part}, so --without {part} changes nothing")
     return adaptation
+
+
+SearchOptions = Annotated[Search, _search]
+AdaptationOptions = Annotated[Adaptation, _adaptation]

@@ -9,9 +9,10 @@ import numpy as np
 from typer import Exit, Option
 
 from ..errors import RoomsimError, blaming
-from ..files import to_json
+from ..io.files import to_json
+from ..io.response_files import check_report_target, check_response_target, write_responses
+from ..report.simulation_tables import achieved, headline, octave_table
 from ..response import ImpulseResponse
-from ..response_files import check_report_target, check_response_target, write_responses
 from ..simulate import (
     Air,
     Room,
@@ -23,11 +24,10 @@ from ..simulate import (
     sabine_t60_s,
     simulate,
 )
-from ..simulate.microphones import PATTERNS, checked_microphones, checked_position
-from ..simulate.parsing import parse_absorption, parse_numbers, parse_size, parse_t60
+from ..simulate.geometry.microphones import PATTERNS, checked_microphones, checked_position
+from ..simulate.limits import OCTAVES_HZ
+from ..simulate.notation import parse_absorption, parse_numbers, parse_size, parse_t60
 from ..simulate.simulation import JITTER_M
-from ..simulate.summary import achieved, headline, octave_table
-from ..simulate.values import OCTAVES_HZ
 from .options import Jobs, Json, OutputFile, Rate, Seed
 
 _THEORY = {
@@ -123,7 +123,7 @@ def command(
     write_responses(output, responses)
     if report:
         # Loaded on demand: matplotlib takes longer to import than a room takes to simulate.
-        plots = importlib.import_module("roomsim.simulate.plots")
+        plots = importlib.import_module("roomsim.report.simulation")
         plots.write_report(report, setup.room, source_m, microphones_m, responses)
     summary = _summary(output, setup.room, responses)
     print(to_json(summary) if json else _text(summary))

@@ -6,13 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import RoomsimError, blaming
-from ..files import existing_file, to_json
+from ..io.files import existing_file, to_json
+from ..io.response_files import check_response_target, read_responses, write_responses
 from ..progress import track
-from ..response_files import check_response_target, read_responses, write_responses
+from ..report.simulation_tables import achieved, comparison
 from ..simulate import stretch
-from ..simulate.parsing import parse_t60
-from ..simulate.summary import achieved, comparison
-from ..simulate.values import checked_t60
+from ..simulate.limits import checked_t60
+from ..simulate.notation import parse_t60
 from .options import Json, OutputFile, Seed
 
 

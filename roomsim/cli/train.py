@@ -5,22 +5,19 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from roomsim.asr import TrainingOptions, save_model, train
+from roomsim.asr import TrainingOptions, save_model, train, training_responses
 from roomsim.asr.frontend.settings import KINDS
 from roomsim.datasets import read_list
 
-from ..errors import RoomsimError
-from ..files import check_writable
-from ..parallel import Workers
-from ..response_files import read_responses
-from ..simulate import random_responses, twin
-from .model import describe
-from .options import Jobs, OutputFile, Rirs, Rooms, Scheduler, Seed
+from ..io.files import check_writable
+from ..io.response_files import read_responses
+from .options import OutputFile, Rirs, Rooms, Seed, WorkerOptions, with_blocks
 
 FrontEndKind = Annotated[str, Option("--front-end", metavar="NAME", help=f"One of {', '.join(KINDS)}.")]
 _DEFAULTS = TrainingOptions()
 
 
+@with_blocks
 def command(
     speech: Annotated[list[Path], Argument(metavar="LIST...", help="Speech lists with transcripts.")],
     output: OutputFile,
@@ -50,18 +47,14 @@ def command(
     rooms: Rooms = 0,
     dry_share: Annotated[float, Option(metavar="X", help="With rooms, the share of speech left dry.")] = 0.2,
     seed: Seed = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    *,
+    workers: WorkerOptions,
 ) -> None:
     """Train a recogniser from transcripts. With --rirs or --rooms it hears the speech in those rooms."""
     options = TrainingOptions(states, pause_states, gaussians, tied_states, by_gender, speed_perturbation)
     utterances = [item for path in speech for item in read_list(path)]
-    if twins and rirs is None:
-        raise RoomsimError("--twins copies measured responses; add --rirs DIR")
     check_writable(output)
     measured = [] if rirs is None else read_responses(rirs)
-    made = [copy for response in measured for copy in twin(response, twins, seed=seed)] if twins else []
-    simulated = random_responses(rooms, seed=seed, jobs=jobs) if rooms else []
     model = train(
         utterances,
         units=units,
@@ -70,10 +63,10 @@ def command(
         rate_hz=rate,
         floor_db=floor,
         options=options,
-        rooms=[*measured, *made, *simulated],
+        rooms=training_responses(measured, twins=twins, random_rooms=rooms, seed=seed, jobs=workers.jobs),
         dry_share=dry_share,
         seed=seed,
-        workers=Workers(jobs, scheduler),
+        workers=workers,
     )
     save_model(output, model)
-    print(f"Wrote {output}: {describe(model)}")
+    print(f"Wrote {output}: {model.summary()}")

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from ..files import existing_file, make_folder, to_json
+from ..io.files import existing_file, make_folder, to_json
+from ..io.response_files import read_responses, write_responses
 from ..progress import track
-from ..response_files import read_responses, write_responses
-from ..simulate.summary import achieved, comparison
-from ..simulate.twins import twin_maker
+from ..report.simulation_tables import achieved, comparison
+from ..simulate.variations.twins import twin_maker
 from .options import Json, OutputFolder, Seed
 
 _MOST_SHOWN = 5

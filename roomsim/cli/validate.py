@@ -1,25 +1,34 @@
 """``roomsim validate``."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from roomsim.asr import load_model
 from roomsim.asr.validation import MeasuredRoom, validate
-from roomsim.asr.validation.report import HEADER, method_rows
+from roomsim.asr.validation.report import outline
 from roomsim.datasets import read_list
 
-from ..analysis.tables import text_table
 from ..errors import RoomsimError
-from ..files import to_json
-from ..parallel import Workers
-from ..response_files import read_responses
+from ..io.files import to_json
+from ..io.response_files import read_responses
 from . import recognition_options as shared
-from .options import Jobs, Json, Noise, OutputFolder, Rooms, Scheduler, Seed, Snr, levels_db, words_in
+from .options import (
+    Json,
+    Noise,
+    OutputFolder,
+    Rooms,
+    Seed,
+    Snr,
+    WorkerOptions,
+    levels_db,
+    with_blocks,
+    words_in,
+)
 
 
+@with_blocks
 def command(
     test: Annotated[Path, Option(metavar="LIST", help="Clean test speech; without --rirs, a corpus.")],
     output: OutputFolder,
@@ -38,14 +47,10 @@ def command(
     noise: Noise = None,
     snr: Snr = None,
     rooms: Rooms = 0,
-    grammar: shared.Grammar = None,
-    lm: shared.LanguageModel = None,
-    lm_weight: shared.LmWeight = shared.DEFAULT_SEARCH.lm_weight,
-    word_penalty: shared.WordPenalty = None,
-    beam: shared.Beam = shared.DEFAULT_SEARCH.beam,
     seed: Seed = 0,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    *,
+    search: shared.SearchOptions,
+    workers: WorkerOptions,
     json: Json = False,
 ) -> None:
     """Compare the adaptation methods, and write results.json and report.html. Run it again to resume."""
@@ -72,9 +77,9 @@ def command(
         noise=noise,
         snr_db=levels_db(snr) if snr else None,
         random_rooms=rooms,
-        search=shared.search_of(grammar, lm, lm_weight, word_penalty, beam),
+        search=search,
         seed=seed,
-        workers=Workers(jobs, scheduler),
+        workers=workers,
     )
     print(to_json(results) if json else outline(results, output))
 
@@ -82,10 +87,3 @@ def command(
 def _room_name(path: Path) -> str:
     folder = path.resolve()
     return folder.parent.name if folder.name in ("test", "known") else folder.stem
-
-
-def outline(results: Mapping[str, Any], output: Path) -> str:
-    tables = [
-        f"{each['name']}\n{text_table([HEADER, *method_rows(each)])}\n" for each in results["conditions"]
-    ]
-    return "\n".join([*tables, f"Wrote {output / 'report.html'}"])

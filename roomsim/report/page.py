@@ -9,7 +9,7 @@ from typing import NewType
 
 from matplotlib.figure import Figure
 
-from ..files import PathLike, write_text
+from ..io.files import PathLike, write_text
 
 Html = NewType("Html", str)
 

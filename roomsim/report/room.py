@@ -5,7 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..analysis import Analysis, analyze_all, decay_end_index
-from ..analysis.tables import (
+from ..errors import RoomsimError
+from ..response import ImpulseResponse
+from . import room_plots
+from .page import Html, gallery, heading, paragraph, picture, table
+from .tables import (
     BAND_HEADER,
     COLUMNS,
     MISSING,
@@ -16,10 +20,6 @@ from ..analysis.tables import (
     overview_rows,
     short_names,
 )
-from ..errors import RoomsimError
-from ..response import ImpulseResponse
-from . import room_plots
-from .page import Html, gallery, heading, paragraph, picture, table
 
 __all__ = ["room_sections"]
 

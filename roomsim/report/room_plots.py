@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis import MODULATION_FREQUENCIES_HZ, Analysis, BandAnalysis
-from ..analysis.envelope import decibels, fit_line
-from ..analysis.tables import band_name
 from ..arrays import Floats
+from ..dsp import decibels, fit_line
 from ..response import ImpulseResponse
 from .figures import COLOURS, literal, new_plot
+from .tables import band_name
 
 _MOST_NAMED = 6
 _MOST_BAND_CURVES = 8

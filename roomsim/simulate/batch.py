@@ -11,13 +11,12 @@ from ..arrays import Floats
 from ..errors import RoomsimError, check_range
 from ..parallel import Workers, parallel_map
 from ..response import ImpulseResponse
-from .calibration import TooFewEchoes, near_field_m
-from .floor_plan import SIDE_RANGE_M
-from .microphones import CLOSEST_M
-from .reshape import misses, t30_s
-from .room import Room, shortest_t60_s
-from .simulation import simulate
-from .values import (
+from .engine.decay_shaping import misses, t30_s
+from .engine.given_t60 import TooFewEchoes, near_field_m
+from .geometry.floor_plan import SIDE_RANGE_M
+from .geometry.microphones import CLOSEST_M
+from .geometry.room import Room, shortest_t60_s
+from .limits import (
     DECAYS_KEPT,
     MAX_BATCH_FRAMES,
     RATE_RANGE_HZ,
@@ -26,6 +25,7 @@ from .values import (
     numbers,
     whole_number,
 )
+from .simulation import simulate
 
 _WALL_CLEARANCE_M = 0.5
 _ROOM_DRAWS = 200

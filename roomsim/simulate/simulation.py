@@ -16,16 +16,22 @@ from ..errors import RoomsimError
 from ..parallel import Workers
 from ..progress import track
 from ..response import ImpulseResponse
-from .absorbing import absorbing_duration_s, absorbing_response
-from .air import speed_of_sound_m_s
-from .calibration import TooFewEchoes, calibrated_duration_s, calibrated_response, fit_walls, near_field_m
-from .images import box_plan_images, box_reach_m
-from .microphones import Microphone, checked_microphones, checked_position
-from .polygon import polygon_plan_images
-from .render import Scene, View
-from .room import Room, is_box
-from .spectrum import OVERRUN_S
-from .values import RATE_RANGE_HZ, T60_RANGE_S, checked_seed, frame_count, number, whole_number
+from .engine.filters import OVERRUN_S
+from .engine.given_absorption import absorbing_duration_s, absorbing_response
+from .engine.given_t60 import (
+    TooFewEchoes,
+    calibrated_duration_s,
+    calibrated_response,
+    fit_walls,
+    near_field_m,
+)
+from .engine.images import box_plan_images, box_reach_m
+from .engine.polygon_images import polygon_plan_images
+from .engine.render import Scene, View
+from .geometry.air import speed_of_sound_m_s
+from .geometry.microphones import Microphone, checked_microphones, checked_position
+from .geometry.room import Room, is_box
+from .limits import RATE_RANGE_HZ, T60_RANGE_S, checked_seed, frame_count, number, whole_number
 
 JITTER_M = 0.08
 _FITTED_MICROPHONES = 3

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Floats
-from . import floor_plan
-from .air import air_loss_per_m, speed_of_sound_m_s
-from .room import SIXTY_DB, Room, is_box, surface_areas_m2
-from .values import OCTAVES_HZ
+from .geometry import floor_plan
+from .geometry.air import air_loss_per_m, speed_of_sound_m_s
+from .geometry.room import SIXTY_DB, Room, is_box, surface_areas_m2
+from .limits import OCTAVES_HZ
 
 TOTAL_LOSS = 60.0  # stands for the infinite loss of a surface that absorbs everything
 _FARTHEST_M = 1e5

@@ -47,7 +47,7 @@ def foreign(word_model):
 
 def test_a_word_may_have_the_name_of_the_pause(spoken):
     model = train(renamed(spoken, "<pause>"), options=SMALL)
-    assert len(model.stay) == 16 * len(model.words) + 3
+    assert len(model.self_loops) == 16 * len(model.words) + 3
     assert from_htk(to_htk(model)).units.word_states("<pause>") == model.units.word_states("<pause>")
 
 
@@ -115,7 +115,7 @@ def test_dropping_dead_ends_keeps_the_best_path(monkeypatch, triphone_model, phr
 
 
 def test_a_large_model_takes_shorter_files(monkeypatch, word_model, phrase):
-    monkeypatch.setattr("roomsim.asr.recognition._MAX_SCORES", 100 * len(word_model.stay))
+    monkeypatch.setattr("roomsim.asr.recognition._MAX_SCORES", 100 * len(word_model.self_loops))
     with pytest.raises(RoomsimError, match="may last 1 s with a model of this size"):
         recognize(Audio(np.tile(phrase[0].mono(), 3), phrase[0].rate_hz), word_model)
 
@@ -144,7 +144,7 @@ def test_refusals_from_python(call, message):
 
 
 def test_training_refuses_what_it_would_misread(spoken):
-    with pytest.raises(RoomsimError, match="--rate is 0"):
+    with pytest.raises(RoomsimError, match="`rate_hz` is 0"):
         train(spoken, rate_hz=0)
     with pytest.raises(RoomsimError, match="list of pronunciations"):
         train(spoken, units="triphone", dictionary={"two": ["T", "UW"]})

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from roomsim import Audio, RoomsimError
-from roomsim.measure import SoundDevice, devices, live, measure_room, mls_signal
+from roomsim.measure import SoundDevice, live, measure_room, mls_signal
+from roomsim.measure.hardware import devices
 
 SIGNAL = mls_signal(rate_hz=16_000, t60_s=0.4, repeats=3)
 CARDS = [

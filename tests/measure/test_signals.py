@@ -39,14 +39,14 @@ def test_the_sweep_rises_exponentially():
 @pytest.mark.parametrize(
     ("options", "named"),
     [
-        ({"order": 9}, "--order"),
-        ({"order": 21}, "--order"),
-        ({"t60_s": 300}, "--t60"),
-        ({"t60_s": float("nan")}, "--t60"),
+        ({"order": 9}, "`order`"),
+        ({"order": 21}, "`order`"),
+        ({"t60_s": 300}, "`t60_s`"),
+        ({"t60_s": float("nan")}, "`t60_s`"),
         ({"t60_s": 15, "rate_hz": 96_000}, "use a sweep"),
-        ({"level_db": 3}, "--level"),
-        ({"rate_hz": 48}, "--rate"),
-        ({"repeats": 0}, "--repeats"),
+        ({"level_db": 3}, "`level_db`"),
+        ({"rate_hz": 48}, "`rate_hz`"),
+        ({"repeats": 0}, "`repeats`"),
         ({"order": 20, "repeats": 64}, "limit"),
     ],
 )

@@ -12,8 +12,8 @@ import pytest
 
 from roomsim import RoomsimError, RoomsimWarning
 from roomsim.errors import warn
+from roomsim.io.text import read_text
 from roomsim.parallel import Workers, parallel_map
-from roomsim.text import read_text
 
 every_way = pytest.mark.parametrize(("jobs", "threads"), [(1, False), (2, True), (2, False)])
 

@@ -1,6 +1,6 @@
 import pytest
 
-from roomsim.quantities import METRES, SECONDS, parse_quantities, parse_quantity
+from roomsim.quantities import METRES, SECONDS, parse_quantities, parse_quantity, parse_range
 
 
 @pytest.mark.parametrize("text", ["0.6", "0,6", " .6 s", "600ms", "600 MS", "6e-1"])
@@ -17,3 +17,12 @@ def test_lists():
     assert parse_quantities("15 cm, 300mm;1  2.5m", METRES) == [0.15, 0.3, 1, 2.5]
     assert parse_quantities("(1, -2, 3)") == [1, -2, 3]
     assert [parse_quantities(text) for text in ("", "1,,2", "1,2m", "1 two")] == [None] * 4
+
+
+@pytest.mark.parametrize(
+    ("text", "span"),
+    [("600ms", (0.6, 0.6)), ("0.3-0.6", (0.3, 0.6)), ("300:600 ms", (0.3, 0.6)), ("300ms-1s", (0.3, 1)),
+     ("-5..20", (-5, 20)), ("-9--3", (-9, -3)), ("0,3..0,6", (0.3, 0.6)), ("1..2..3", None), ("..", None)],
+)  # fmt: skip
+def test_a_range(text, span):
+    assert parse_range(text, SECONDS) == span

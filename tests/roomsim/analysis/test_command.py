@@ -9,8 +9,8 @@ import pytest
 import soundfile
 
 from roomsim import ImpulseResponse, RoomsimError, write_responses
+from roomsim.io.text import read_json
 from roomsim.report.room import room_sections
-from roomsim.text import read_json
 
 
 @pytest.fixture

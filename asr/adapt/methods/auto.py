@@ -1,0 +1,172 @@
+"""``auto``: finds the room, follows its reverberation frame by frame, and learns the rest from the speech."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from roomsim.arrays import Floats
+from roomsim.asr.batching import map_in_batches
+from roomsim.asr.blind.estimate import RoomEstimate, embeddings, pooled_estimate, stretches
+from roomsim.asr.decode.decoder import Decoder, Hypothesis
+from roomsim.asr.frontend.bands import magnitudes, powers
+from roomsim.asr.frontend.echoes import echo_filter
+from roomsim.asr.frontend.features import Features
+from roomsim.asr.frontend.settings import ENERGY_BAND
+from roomsim.asr.hmm.baum_welch import accumulate
+from roomsim.asr.hmm.compensation import Compensation
+from roomsim.asr.hmm.model import AcousticModel
+from roomsim.mel import MEL_BANDS
+from roomsim.parallel import Workers
+
+from ..distortion import Distortion
+from ..interface import Adaptation, Adapter, Decoded
+from ..noise_and_channel import describe_noise_and_channel, excess_noise
+from ..room import RoomDescription, per_room_band, two_slope_room
+from .mllr import MllrTransform
+
+_BLOCK_FRAMES = 300_000  # 50 minutes: how much of a list is held at once
+_LEARNING_FRAMES = 30_000
+_CHECK_FRAMES = 5000
+_LIVE_HISTORY = 32  # utterances
+_CLEAR_C50_DB = 17.0
+# The pause model already spans backgrounds somewhat louder than its quietest state.
+_BACKGROUND_MARGIN = 1.5
+_CHANNEL_PRIOR_FRAMES = 100
+_MLLR_PRIOR_FRAMES = 1000
+
+
+def described(estimate: RoomEstimate) -> RoomDescription:
+    centres_hz = (707, 2000)
+    t60_s = per_room_band((estimate.t60_s, estimate.t60_2000_hz_s), centres_hz)
+    c50_db = per_room_band((estimate.c50_db, estimate.c50_2000_hz_db), centres_hz)
+    return two_slope_room(t60_s, c50_db, estimate.drr_db)
+
+
+def _sample(utterances: Sequence[Features], frames: int) -> Sequence[Features]:
+    """Evenly spaced utterances of about so many frames in all."""
+    count = np.clip(round(len(utterances) * frames / sum(map(len, utterances))), 1, len(utterances))
+    return [utterances[index] for index in np.linspace(0, len(utterances) - 1, count).round().astype(int)]
+
+
+def _blocks(utterances: Iterable[Features]) -> Iterator[list[Features]]:
+    block, frames = [], 0
+    for features in utterances:
+        block.append(features)
+        frames += len(features)
+        if frames >= _BLOCK_FRAMES:
+            yield block
+            block, frames = [], 0
+    if block:
+        yield block
+
+
+class AutoAdapter(Adapter):
+    """On a list it looks ahead. One utterance at a time, it refits on the latest ones now and then."""
+
+    def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
+        super().__init__(decoder, settings)
+        self._distorter = self.make_distorter()
+        self._history: deque[Features] = deque(maxlen=_LIVE_HISTORY)
+        self._count = 0
+        self._estimates: dict[str, Any] = {}
+
+    def recognize(self, features: Features) -> Decoded:
+        self._history.append(features)
+        self._count += 1
+        if self._count in (1, 2, 4) or self._count % 8 == 0:
+            embedded = embeddings(self._history)
+            latest = stretches(embedded)[-1]
+            self._fit(list(self._history)[latest], embedded[latest], Workers(1))
+        return self.decoder.decode(features, self.model), self._estimates
+
+    def recognize_all(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Decoded]:
+        for block in _blocks(utterances):
+            embedded = embeddings(block)
+            for stretch in stretches(embedded):
+                self._fit(block[stretch], embedded[stretch], workers)
+                for hypothesis in self._decode(block[stretch], self.model, workers):
+                    yield hypothesis, self._estimates
+
+    def _decode(
+        self, utterances: Sequence[Features], model: AcousticModel, workers: Workers
+    ) -> Iterator[Hypothesis]:
+        return map_in_batches(partial(self.decoder.decode, model=model), utterances, workers)
+
+    def _fit(self, utterances: Sequence[Features], embedded: Floats, workers: Workers) -> None:
+        estimate, sample = pooled_estimate(embedded), _sample(utterances, _LEARNING_FRAMES)
+        noises = [
+            noise for features in sample if (noise := excess_noise(features, self._distorter)) is not None
+        ]
+        room = self.settings.known_room or described(estimate)
+        distortion = Distortion(room, noise=np.median(noises, axis=0) if noises else None)
+        self.model = self._following(room, distortion)
+        is_dry = estimate.c50_db > _CLEAR_C50_DB and self._prefers_clean(
+            _sample(sample, _CHECK_FRAMES), workers
+        )
+        if is_dry:
+            self.model = self.decoder.model
+        elif "learning" not in self.settings.without:
+            first_pass = list(zip(sample, self._decode(sample, self.model, workers), strict=True))
+            distortion = replace(distortion, channel=self._channel(first_pass))
+            self.model = self._with_mllr(self._following(room, distortion), first_pass)
+        self._estimates = {
+            "room_t60_s": round(estimate.t60_s, 3),
+            "room_drr_db": round(estimate.drr_db, 1),
+            "dry": is_dry,
+            **describe_noise_and_channel(distortion, self._distorter),
+        }
+
+    def _prefers_clean(self, utterances: Sequence[Features], workers: Workers) -> bool:
+        clean, adapted = (
+            sum(hypothesis.log_likelihood for hypothesis in self._decode(utterances, model, workers))
+            for model in (self.decoder.model, self.model)
+        )
+        return clean >= adapted
+
+    def _following(self, room: RoomDescription, distortion: Distortion) -> AcousticModel:
+        """The model of the room's average, which then follows each frame's reverberation and noise."""
+        distorter, clean = self._distorter, self.decoder.model.mixtures
+        model = distorter.adapted(distortion)
+        compensation = Compensation(
+            echoes=echo_filter(room.energies),
+            background=_BACKGROUND_MARGIN * powers(distorter.background),
+            direct=distorter.direct_bands(distortion, per_state=True),
+            slopes=(clean.state_means(clean.means[:, 1:]) @ model.front_end.to_bands).astype(np.float32),
+            reference=model.mixtures.state_means(model.mixtures.means).astype(np.float32),
+        )
+        return replace(model, compensation=None if "frames" in self.settings.without else compensation)
+
+    def _channel(self, first_pass: Sequence[tuple[Features, Hypothesis]]) -> Floats | None:
+        """One Gauss-Newton step on the log spectra, where a channel shows as far as the sound is direct."""
+        model, compensation = self.model, self.model.compensation
+        if compensation is None or "channel" in self.settings.without:
+            return None
+        evidence, weight = np.zeros((2, model.front_end.band_count))
+        for features, hypothesis in first_pass:
+            states = hypothesis.states
+            shares = compensation.direct_shares(states, features) * ~model.is_pause[states, None]
+            errors = compensation.along(states, features)[:, 0] - compensation.reference[states, 0]
+            evidence += (shares * (errors @ model.front_end.to_bands)).sum(axis=0)
+            weight += (shares**2).sum(axis=0)
+        step = evidence / (weight + _CHANNEL_PRIOR_FRAMES)
+        # The front end has set the level already.
+        step[:MEL_BANDS] -= step[:MEL_BANDS].mean()
+        step[ENERGY_BAND] = 0
+        return magnitudes(np.exp(step, dtype=np.float32))
+
+    def _with_mllr(
+        self, model: AcousticModel, first_pass: Sequence[tuple[Features, Hypothesis]]
+    ) -> AcousticModel:
+        """MLLR of means and variances on the first pass's own words."""
+        examples, compensation = [], model.compensation
+        for features, hypothesis in first_pass:
+            vectors = compensation.along(hypothesis.states, features) if compensation else features.vectors
+            examples += self.decoder.examples(vectors, hypothesis)
+        statistics = accumulate(model.mixtures, model.self_loops, examples)
+        return replace(
+            model, mixtures=MllrTransform(model, _MLLR_PRIOR_FRAMES).fit(statistics, variances=True)
+        )

@@ -1,0 +1,1 @@
+"""Words: their spelling, their pronunciations, and which follows which."""

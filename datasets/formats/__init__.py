@@ -1,0 +1,1 @@
+"""Other tools' corpora and label files."""

@@ -1,0 +1,173 @@
+"""What a worker does for a corpus: make the files of a few utterances that are not there yet."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from roomsim import RoomsimError, read_audio
+from roomsim.arrays import Floats
+from roomsim.audio import MAX_SAMPLES, resample
+from roomsim.io.files import file_stamp
+
+from ..effects.chain import Chain, SilentSpeechError, Take, utterance_seed
+from ..pcm import write_pcm
+from ..seeds import fingerprint
+from .journal import Record
+
+TRUTH_COLUMNS = (
+    "response", "response_channel", "response_hash", "t60_s", "drr_db", "distance_m", "filter",
+    "noise", "noise_offset_s", "snr_db", "snr_weighting", "codec", "codec_kbps", "lost_frames",
+    "gain_db", "duration_s",
+)  # fmt: skip
+_RUN_SAMPLES = 2**20
+_MAX_INPUT_PEAK = 1e12  # far past integers stored as floats, yet safe to square in single precision
+
+
+@dataclass(frozen=True)
+class Target:
+    """A condition, and a fingerprint of everything in it that shapes the audio."""
+
+    name: str
+    snr_db: float | None
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    out: Path
+    chains: tuple[tuple[Chain, tuple[Target, ...]], ...]
+    rate_hz: int | None
+    seed: int
+    marker: Path  # a file that only this run has written
+
+
+@dataclass(frozen=True)
+class Job:
+    """``repeat`` counts earlier rows with the same file. ``record`` is what the journal holds."""
+
+    name: str
+    source: str
+    repeat: int
+    record: Record
+
+
+@dataclass
+class JobResult:
+    """``made`` counts the files written. With a ``problem`` the source is unusable."""
+
+    record: Record
+    made: int = 0
+    problem: str | None = None
+
+
+@dataclass(frozen=True)
+class _Speech:
+    """``keys`` holds the fingerprint of each file that is still to be made, by its condition."""
+
+    samples: Floats
+    rate_hz: int
+    seed: str
+    keys: dict[str, str]
+    job: Job
+    outcome: JobResult
+
+
+@dataclass(frozen=True)
+class _File:
+    samples: Floats
+    truth: dict[str, str]
+    condition: str
+    speech: _Speech
+
+
+Sound = TypeVar("Sound", _Speech, _File)
+
+
+def run_jobs(plan: Plan, jobs: Sequence[Job]) -> list[JobResult]:
+    if not plan.marker.exists():
+        raise RoomsimError(
+            f"{plan.out}: a worker does not see this run's files there; all workers must share the folder "
+            "under this path, and only one run may use it at a time"
+        )
+    outcomes = [JobResult(dict(job.record)) for job in jobs]
+    sources = _in_runs(filter(None, (_read(plan, *pair) for pair in zip(jobs, outcomes, strict=True))))
+    for file in _in_runs(file for speech in sources for file in _degrade(plan, speech)):
+        speech = file.speech
+        path = _output_path(plan, file.condition, speech.job)
+        write_pcm(Path(path), file.samples, speech.rate_hz)
+        cells = [file.truth.get(name, "") for name in TRUTH_COLUMNS]
+        speech.outcome.record[file.condition] = [speech.keys[file.condition], file_stamp(path), *cells]
+        speech.outcome.made += 1
+    return outcomes
+
+
+def _in_runs(sounds: Iterable[Sound]) -> Iterator[Sound]:
+    """Run ahead a little. A stage that handles several files in a row keeps its code in the CPU's cache."""
+    waiting: list[Sound] = []
+    sample_count = 0
+    for sound in sounds:
+        waiting.append(sound)
+        sample_count += len(sound.samples)
+        if sample_count >= _RUN_SAMPLES:
+            yield from waiting
+            waiting, sample_count = [], 0
+    yield from waiting
+
+
+def _output_path(plan: Plan, condition: str, job: Job) -> str:
+    return f"{plan.out}/{condition}/{job.name}.wav"
+
+
+def _unfinished(plan: Plan, job: Job) -> Iterator[tuple[str, str]]:
+    source_stamp = file_stamp(job.source)
+    for _, targets in plan.chains:
+        for target in targets:
+            key = fingerprint(target.fingerprint, job.source, source_stamp, job.repeat)
+            entry = job.record.get(target.name, ())
+            is_whole = len(entry) == 2 + len(TRUTH_COLUMNS)
+            if not is_whole or entry[:2] != [key, file_stamp(_output_path(plan, target.name, job))]:
+                yield target.name, key
+
+
+def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
+    """None if its files are all there, or if it cannot be read."""
+    keys = dict(_unfinished(plan, job))
+    if not keys:
+        return None
+    path = Path(job.source)
+    try:
+        audio = read_audio(path)
+    except RoomsimError as error:
+        outcome.problem = str(error)
+        return None
+    rate_hz = plan.rate_hz or audio.rate_hz
+    if (
+        not 1 <= audio.duration_s * rate_hz <= MAX_SAMPLES
+        or not np.abs(audio.samples).max() < _MAX_INPUT_PEAK
+    ):
+        outcome.problem = (
+            f"{path}: too short, too long at {rate_hz} Hz, or far past full scale; export it again"
+        )
+        return None
+    samples = resample(audio.mono(), audio.rate_hz, rate_hz).astype(np.float32)
+    return _Speech(
+        samples, rate_hz, utterance_seed(plan.seed, audio, path.stem, job.repeat), keys, job, outcome
+    )
+
+
+def _degrade(plan: Plan, speech: _Speech) -> Iterator[_File]:
+    for chain, targets in plan.chains:
+        take = None
+        for target in (target for target in targets if target.name in speech.keys):
+            take = take or Take(speech.samples, speech.rate_hz, speech.seed, chain)
+            try:
+                samples, truth = take.at_snr(target.snr_db)
+            except SilentSpeechError:
+                speech.outcome.problem = (
+                    f"{speech.job.source}: is silent, so it has no SNR; take it off the list"
+                )
+                return
+            yield _File(samples, truth, target.name, speech)

@@ -1,0 +1,42 @@
+"""Names for utterances that are unique, and safe as file names and as other toolkits' identifiers."""
+
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ..seeds import fingerprint
+from .speech_list import Utterance
+
+_MAX_LENGTH = 120
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def safe_name(text: str) -> str:
+    """ASCII letters, digits, ``_`` and inner ``-``."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    name = re.sub(r"[^\w-]+", "_", text)[:_MAX_LENGTH].strip("-") or "_"
+    return f"{name}_" if _WINDOWS_DEVICE.fullmatch(name) else name
+
+
+def unique_names(utterances: Sequence[Utterance], stems: Iterable[str] | None = None) -> list[str]:
+    """Each file's stem. Namesakes get a hash of their place among the list's folders, in any order."""
+    names = list(map(safe_name, stems or (Path(utterance.path).stem for utterance in utterances)))
+    counts = Counter(name.lower() for name in names)
+    shared = [index for index, name in enumerate(names) if counts[name.lower()] > 1]
+    if not shared:
+        return names
+    paths = [os.path.abspath(utterances[index].path).replace(os.sep, "/") for index in shared]  # noqa: PTH100
+    root_length = os.path.commonprefix(paths).rfind("/") + 1  # noqa: RUF071 - commonpath refuses two drives
+    taken = {name for name, count in counts.items() if count == 1}
+    repeats: Counter[str] = Counter()
+    for index, path in zip(shared, paths, strict=True):
+        base = f"{names[index]}-{fingerprint(path[root_length:])[:8]}"
+        while (name := f"{base}-{repeats[base] + 1}" if repeats[base] else base).lower() in taken:
+            repeats[base] += 1
+        names[index] = name
+        taken.add(name.lower())
+    return names

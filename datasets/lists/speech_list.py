@@ -1,0 +1,124 @@
+"""Lists of utterances."""
+
+import csv
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TextIO
+
+from roomsim.errors import RoomsimError, warn
+from roomsim.io.files import PathLike, atomic_path, existing_file
+from roomsim.io.text import MAX_TEXT_BYTES, inert_cell, read_text
+
+from .paths import path_finder, portable_path
+from .table import parse_table
+
+_LABELS = ("text", "speaker", "gender")
+_GENDERS = {
+    **dict.fromkeys(("f", "w", "female", "female_feminine", "woman", "women", "girl"), "f"),
+    **dict.fromkeys(("m", "male", "male_masculine", "man", "men", "boy"), "m"),
+}
+_NO_GENDER = ("", "-", "?", "u", "unknown", "na", "n/a", "none", "null", "other")
+_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp932",
+               "cp936", "cp949", "cp950", "cp850", "mac_roman")  # fmt: skip
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
+
+
+@dataclass(frozen=True, slots=True)
+class Utterance:
+    """One audio file. ``text`` is None without a transcript; ``columns`` holds a list's other columns.
+
+    ``gender`` is ``"f"``, ``"m"`` or None.
+    """
+
+    path: Path
+    text: str | None = None
+    speaker: str | None = None
+    gender: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+
+def normal_gender(label: str) -> str | None:
+    return _GENDERS.get(label.strip().lower())
+
+
+def read_list(path: PathLike) -> list[Utterance]:
+    """Read a speech list. Paths in it are relative to the list."""
+    file = existing_file(path)
+    find = path_finder(file.parent)
+    utterances = []
+    strange_genders = set()
+    for line, row in parse_table(_in_code_page_of_its_paths(file) or read_text(file), file):
+        cell, text, gender = row.pop("path"), row.pop("text", None), row.pop("gender", "")
+        if not cell:
+            raise RoomsimError(f"{file}, line {line}: the path is empty; fill it in or delete the row")
+        if normal_gender(gender) is None and gender.lower() not in _NO_GENDER:
+            strange_genders.add(gender)
+        speaker = row.pop("speaker", "") or None
+        words = text and " ".join(text.split())
+        utterances.append(Utterance(find(cell), words, speaker, normal_gender(gender), row))
+    if not utterances:
+        raise RoomsimError(f"{file}: lists no files; add a row for each audio file")
+    if strange_genders:
+        warn(f"{file}: the gender {min(strange_genders)!r} is taken as unknown; write f or m")
+    return utterances
+
+
+def _in_code_page_of_its_paths(file: Path) -> str | None:
+    """The text in a legacy code page other than Windows-1252, if the files on disk prove which one."""
+    data = file.read_bytes() if os.access(file, os.R_OK) and file.stat().st_size <= MAX_TEXT_BYTES else b""
+    with suppress(UnicodeError):
+        data.decode("utf-8")
+        return None
+    if b"\0" in data:
+        return None
+    find = path_finder(file.parent)
+    for code_page in ("cp1252", *_CODE_PAGES):
+        with suppress(UnicodeError, RoomsimError):
+            text = data.decode(code_page).replace("\r\n", "\n").replace("\r", "\n")
+            cells = (row["path"] for _, row in parse_table(text, file) if not row["path"].isascii())
+            found = [os.path.lexists(find(cell)) for cell in cells]
+            if 2 * sum(found) >= len(found):
+                return text if found and code_page != "cp1252" else None
+    return None
+
+
+def write_list(path: PathLike, utterances: Iterable[Utterance]) -> None:
+    """Write a speech list as tab-separated UTF-8, with paths relative to it."""
+    listed = list(utterances)
+    columns = list_columns(listed)
+    folder = Path(path).parent.resolve()
+    with atomic_path(path) as temporary, open_list(temporary) as stream:
+        write_row(stream, ["path", *columns])
+        for utterance in listed:
+            write_row(stream, [portable_path(Path(utterance.path), folder), *list_cells(utterance, columns)])
+
+
+def list_columns(utterances: Sequence[Utterance]) -> list[str]:
+    """The columns after ``path`` that any of the utterances fills."""
+    labels = [name for name in _LABELS if any(getattr(one, name) is not None for one in utterances)]
+    others = dict.fromkeys(name for one in utterances for name in one.columns)
+    return labels + [name for name in others if name not in ("path", *_LABELS)]
+
+
+def list_cells(utterance: Utterance, columns: Iterable[str]) -> list[str]:
+    return [
+        (getattr(utterance, name) or "") if name in _LABELS else str(utterance.columns.get(name, ""))
+        for name in columns
+    ]
+
+
+def open_list(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def write_row(stream: TextIO, cells: Iterable[str]) -> None:
+    csv.writer(stream, delimiter="\t", lineterminator="\n").writerow(
+        [
+            cell if not cell or cell[0].isalnum() or _NEGATIVE_NUMBER.fullmatch(cell) else inert_cell(cell)
+            for cell in cells
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Spoken `digits` from eSpeak NG, which runs in a process of its own."""

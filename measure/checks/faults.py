@@ -1,0 +1,72 @@
+"""Faults that show in the recorded samples: clipping, gaps and splices. Signals have the shape (frames,)."""
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+from scipy.signal import get_window, lfilter
+
+from roomsim.arrays import Floats
+from roomsim.dsp import TINY
+
+from ..dsp import runs
+
+_FEWEST_CLIPPED = 5
+_PREDICTOR_ORDER = 16
+
+
+def clipped_samples(samples: Floats) -> int:
+    """The samples that pile up at either extreme, at whatever level the clipping happened."""
+    count = 0
+    for side in (samples, -samples):
+        peak = float(side.max(initial=0))
+        upper = side[side > 0.5 * peak]
+        levels = np.unique(np.round(upper / (peak + TINY), 5)) * peak
+        if len(levels) < 8:  # an MLS over a digital path has few levels, and they are no fault
+            continue
+        top = int(np.count_nonzero(upper >= peak * (1 - 1e-4)))
+        # Quiet recordings have coarse steps, so the range below the peak spans a few steps at least.
+        foot = min(0.99 * peak, float(levels[-5]) - 1e-5 * peak)
+        below = int(np.count_nonzero(upper >= foot)) - top
+        if top >= max(_FEWEST_CLIPPED, 2 * below):
+            count += top
+    return count
+
+
+def find_gap(samples: Floats, rate_hz: int) -> int | None:
+    """The start of the first stretch of digital silence that interrupts a loud signal."""
+    magnitude = np.abs(samples)
+    step = magnitude[magnitude > 0].min(initial=np.inf)
+    loud = max(0.01 * magnitude.max(initial=0), 16 * step)
+    reach = round(0.002 * rate_hz)
+    for start, end in runs(magnitude == 0):
+        if end - start >= 24 and start >= reach and end + reach <= len(samples):
+            sides = magnitude[start - reach : start].max(), magnitude[end : end + reach].max()
+            if min(sides) >= loud:
+                return start
+    return None
+
+
+def find_splice(sweep: Floats, rate_hz: int) -> int | None:
+    """The first place where a recorded sweep jumps.
+
+    A sweep is easy to predict from its last samples, even in a room. A splice is an error of prediction
+    that is large and over at once, whereas a click in the room reverberates.
+    """
+    size = max(round(0.04 * rate_hz), 512)
+    if len(sweep) < size:
+        return None
+    frames = np.lib.stride_tricks.sliding_window_view(sweep, size)[:: size // 2]
+    levels = frames.std(axis=1)
+    window = get_window("hann", size)
+    for index in np.flatnonzero(levels > 0.03 * levels.max()):
+        lags = np.fft.irfft(np.abs(np.fft.rfft(frames[index] * window, 2 * size)) ** 2)[
+            : _PREDICTOR_ORDER + 1
+        ]
+        lags[0] = lags[0] * (1 + 1e-6) + TINY
+        predictor = np.concatenate([[1], -solve_toeplitz(lags[:-1], lags[1:])])
+        error = lfilter(predictor, 1, frames[index])[_PREDICTOR_ORDER:] ** 2
+        at = int(np.argmax(error))
+        near = error[max(at - _PREDICTOR_ORDER, 0) : at + 2 * _PREDICTOR_ORDER].sum()
+        usual = (error.sum() - near) / len(error)
+        if size // 8 < at < 7 * size // 8 and error[at] > max(150 * usual, (0.1 * levels[index]) ** 2):
+            return int(index) * (size // 2) + _PREDICTOR_ORDER + at
+    return None

@@ -1,0 +1,132 @@
+"""Faults of a recorded sweep. A single sweep has no repeat to be compared with, so its response must tell."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import median_filter
+
+from roomsim.arrays import Floats
+from roomsim.dsp import TINY, block_power, blocks
+
+from ..excitation import Sweep
+from .faults import find_splice
+from .verdict import Finding, dropout
+
+_ONSET_SPREAD_S = 0.012  # more than a loudspeaker or a hidden direct sound explains above 700 Hz
+_OWN_CLICK_S = 0.1  # a sweep without a fade-in starts with a click
+_BLOCK_S = 0.1
+_BUMP = 10.0  # in power, over the lowest level before it
+_HARMFUL = 10 ** (-45 / 10)  # of the band's highest level: within the range that T30 needs
+_AGAIN = "Measure again in silence, or average more sweeps (--repeats)."
+_OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000)
+
+
+def check_continuity(cycles: Floats, sweep: Sweep, first: int) -> list[Finding]:
+    """Find lost samples in ``cycles`` (count, frames): as a splice, or as sweeps that fall out of step."""
+    rate_hz = sweep.rate_hz
+    low, high = sorted(round(sweep.time_s(frequency) * rate_hz) for frequency in (40.0, 0.4 * rate_hz))
+    for index, cycle in enumerate(cycles):
+        splice = find_splice(cycle[low:high], rate_hz)
+        if splice is not None:
+            return [dropout((first + index * len(cycle) + low + splice) / rate_hz)]
+    size = round(0.02 * rate_hz)
+    # Above 8 kHz moving air alone can put two sweeps out of step.
+    steady = cycles[:, : round(max(sweep.time_s(8000.0), sweep.time_s(40.0)) * rate_hz)]
+    power = block_power(steady, size)
+    noise = np.quantile(block_power(cycles, size), 0.05)
+    for index in range(1, len(cycles)):
+        pair = power[index - 1 : index + 1]
+        match = np.mean(blocks(steady[index - 1] * steady[index], size), axis=1) / np.sqrt(pair.prod(axis=0))
+        loud = pair.min(axis=0) > max(30 * noise, 1e-3 * pair.min(axis=0).max())
+        # A disturbance makes one sweep louder; lost samples leave the level and change the phase.
+        shifted = loud & (pair.max(axis=0) < 2 * pair.min(axis=0)) & (match < 0.3)
+        if shifted.sum() >= 3:
+            return [dropout(None)]
+    return []
+
+
+def check_quiet(recorded: Floats, sweep: Sweep) -> list[Finding]:
+    """Find noises during one sweep (frames,) in the frequencies that it has not reached yet."""
+    rate_hz = sweep.rate_hz
+    size = round(0.04 * rate_hz)
+    frames = blocks(recorded[: max(round(sweep.time_s(rate_hz / 12) * rate_hz), 0)], size)
+    if not sweep.growth_s or len(frames) < 8:
+        return []
+    spectra = np.abs(fft.rfft(frames * np.hanning(size))) ** 2 * 8 / 3 / size
+    reached_hz = np.interp((np.arange(len(frames)) + 1) * size / rate_hz, sweep.times_s, sweep.frequencies_hz)
+    first_bins = (2 * reached_hz * size / rate_hz).astype(int) + 4
+    # The median passes over the lines of harmonic distortion.
+    levels = np.array([np.median(row[at : 3 * at + 32]) for row, at in zip(spectra, first_bins, strict=True)])
+    usual = median_filter(levels, 25, mode="mirror")
+    loud = np.flatnonzero(levels > np.maximum(3 * _BUMP * usual, 0.01 * recorded[: len(sweep.samples)].var()))
+    loud = loud[loud * size >= _OWN_CLICK_S * rate_hz]
+    if not len(loud):
+        return []
+    message = f"Another sound came {loud[0] * size / rate_hz:.1f} s into the sweep and may bend the decay. "
+    return [Finding("disturbed", message + _AGAIN, fatal=False)]
+
+
+def check_onsets(response: Floats, valid: int, sweep: Sweep) -> list[Finding]:
+    """``response`` (frames,) has its negative lags at its end, and ``valid`` samples of complete decay."""
+    rate_hz = sweep.rate_hz
+    # As far back as possible without reaching the second harmonic's response.
+    before = round(min(0.3, 0.3 * (sweep.growth_s or 1.0)) * rate_hz)
+    around = np.roll(response, before)[: before + min(valid, rate_hz)]
+    onsets = _band_onsets(around, sweep)
+    if onsets and np.ptp(onsets) > _ONSET_SPREAD_S * rate_hz:
+        message = (
+            "Low and high frequencies arrive at different times: samples were lost, a loud noise came in, "
+            "or the recording is of another sweep. Check the played file, and measure again."
+        )
+        return [Finding("dropout", message, fatal=True)]
+    return []
+
+
+def _band_onsets(response: Floats, sweep: Sweep) -> list[int]:
+    """The first arrival in each half-octave band from 700 Hz that stands clear of the noise."""
+    size = fft.next_fast_len(len(response))
+    spectrum = fft.rfft(response, size)
+    octaves = np.log2(np.maximum(fft.rfftfreq(size, 1 / sweep.rate_hz), 1))
+    lowest, highest = np.log2([max(700, 2 * sweep.frequencies_hz[0]), sweep.frequencies_hz[-1] / 1.5])
+    bands = [np.exp(-(((octaves - centre) / 0.25) ** 2)) for centre in np.arange(lowest, highest, 0.5)]
+    envelopes = [np.abs(fft.ifft(spectrum * band, size)[: len(response)]) for band in bands]
+    strongest = max((envelope.max() for envelope in envelopes), default=0)
+    return [
+        int(np.argmax(envelope > 0.15 * envelope.max()))
+        for envelope in envelopes
+        if envelope.max() > max(100 * np.quantile(envelope, 0.1), 0.03 * strongest)
+    ]
+
+
+def undisturbed_length(response: Floats, sweep: Sweep) -> tuple[int, list[Finding]]:
+    """Where to end a response whose decay is followed by another sound, which would pass for more decay."""
+    bumps = _late_bumps(response, sweep)
+    if not bumps:
+        return len(response), []
+    lag_s, centre_hz = min(bumps)
+    message = (
+        f"Another sound came about {sweep.time_s(centre_hz) + lag_s:.1f} s into the sweep, so the response "
+        f"ends after {lag_s:.1f} s. {_AGAIN}"
+    )
+    return round(lag_s * sweep.rate_hz), [Finding("disturbed", message, fatal=False)]
+
+
+def _late_bumps(response: Floats, sweep: Sweep) -> list[tuple[float, int]]:
+    """The lag before each rise that follows an octave band's decay, and the band."""
+    size = round(_BLOCK_S * sweep.rate_hz)
+    if len(response) < 4 * size:
+        return []
+    spectra = np.abs(fft.rfft(blocks(response, size))) ** 2
+    windowed = np.abs(fft.rfft(blocks(response, size) * np.hanning(size))) ** 2 * 8 / 3
+    bumps = []
+    for centre_hz in _OCTAVES_HZ:
+        if not sweep.frequencies_hz[0] < centre_hz < sweep.frequencies_hz[-1]:
+            continue
+        band = slice(round(centre_hz * _BLOCK_S / 2**0.5), round(centre_hz * _BLOCK_S * 2**0.5))
+        top = spectra[:3, band].sum(axis=1).max()
+        power = windowed[1:, band].sum(axis=1) + TINY
+        # Pairs of blocks, since a narrow band has deep dips by chance.
+        lowest = np.minimum.accumulate(np.maximum(power[:-1], power[1:]))[:-1]
+        rising = np.flatnonzero((power[2:] > _BUMP * lowest) & (power[2:] > _HARMFUL * top))
+        if len(rising):
+            bumps.append(((rising[0] + 2) * _BLOCK_S, centre_hz))
+    return bumps

@@ -1,0 +1,75 @@
+"""Finding sound cards. PortAudio is loaded on first use, so everything else works without it."""
+
+import importlib
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Literal
+
+from roomsim.errors import RoomsimError
+
+Direction = Literal["input", "output"]
+
+
+@dataclass(frozen=True)
+class SoundDevice:
+    """A sound card as PortAudio sees it. ``inputs`` and ``outputs`` count channels."""
+
+    index: int
+    name: str
+    host_api: str
+    inputs: int
+    outputs: int
+    rate_hz: int
+    default_input: bool
+    default_output: bool
+
+
+def portaudio() -> ModuleType:
+    try:
+        return importlib.import_module("sounddevice")
+    except (OSError, ImportError) as error:
+        raise RoomsimError(
+            f"the sound card needs PortAudio ({error}); install it, on Debian or Ubuntu with "
+            "`sudo apt install libportaudio2`, or use `roomsim signal` and `roomsim deconvolve`"
+        ) from error
+
+
+def list_devices() -> list[SoundDevice]:
+    library = portaudio()
+    default_input, default_output = library.default.device
+    return [
+        SoundDevice(
+            index=device["index"],
+            name=device["name"],
+            host_api=library.query_hostapis(device["hostapi"])["name"],
+            inputs=device["max_input_channels"],
+            outputs=device["max_output_channels"],
+            rate_hz=round(device["default_samplerate"]),
+            default_input=device["index"] == default_input,
+            default_output=device["index"] == default_output,
+        )
+        for device in library.query_devices()
+    ]
+
+
+def find_device(name: str | None, direction: Direction) -> SoundDevice:
+    """The device with this number, name or part of a name, in any letter case. None is the default."""
+    usable = [d for d in list_devices() if (d.inputs if direction == "input" else d.outputs)]
+    if not usable:
+        raise RoomsimError(
+            f"there is no sound card with an {direction}; connect one and run `roomsim devices`"
+        )
+    if name is None:
+        defaults = [d for d in usable if (d.default_input if direction == "input" else d.default_output)]
+        return (defaults or usable)[0]
+    wanted = name.strip().casefold()
+    matches = [d for d in usable if wanted in (str(d.index), d.name.casefold())]
+    if not matches and not wanted.isdigit():
+        matches = [d for d in usable if wanted in d.name.casefold()]
+    # Windows lists one card once for each of its audio systems, the default one first.
+    matches = [d for d in matches if d.host_api == matches[0].host_api]
+    if len(matches) == 1:
+        return matches[0]
+    choices = ", ".join(f"{d.index} ({d.name})" for d in matches or usable)
+    cause = f"matches several {direction}s" if matches else f"matches no {direction}"
+    raise RoomsimError(f"the device {name!r} {cause}; give one of {choices} as `{direction}_device`")

@@ -1,0 +1,32 @@
+"""Analyses as CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+
+from ..io.files import PathLike, write_text
+from ..io.text import inert_cell
+from .result import SCALARS, Analysis
+
+
+def write_csv(path: PathLike, analyses: Sequence[Analysis]) -> None:
+    """Write one row for each response and band. The broadband row has no ``center_hz``, and holds the STI."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["file", "channel", "distance_m", "center_hz", *SCALARS, "sti", "reasons"])
+    for analysis in analyses:
+        for band in (analysis.broadband, *analysis.bands):
+            reasons = {name: band.reasons[name] for name in SCALARS if name in band.reasons}
+            sti = analysis.sti if band is analysis.broadband else None
+            if band is analysis.broadband and sti is None:
+                reasons["sti"] = analysis.reasons["sti"]
+            numbers = [analysis.distance_m, band.center_hz, *(getattr(band, name) for name in SCALARS), sti]
+            writer.writerow(
+                [
+                    inert_cell(analysis.file),
+                    analysis.channel,
+                    *("" if number is None else f"{number:.6g}" for number in numbers),
+                    " | ".join(f"{name}: {reason}" for name, reason in reasons.items()),
+                ]
+            )
+    write_text(path, text.getvalue())

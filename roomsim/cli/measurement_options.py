@@ -1,0 +1,122 @@
+"""The options and the output that the measuring commands share."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from roomsim.measure import Measurement, Microphones, mls_signal, read_calibration, read_record, sweep_signal
+from roomsim.measure.signals import DEFAULT_LEVEL_DB, DEFAULT_RATE_HZ, DEFAULT_T60_S
+from roomsim.measure.summary import describe
+
+from ..audio import Audio
+from ..errors import RoomsimError, warn
+from ..io.files import to_json
+from ..quantities import METRES, SECONDS
+from .options import Rate, number_in
+
+
+class Kind(StrEnum):
+    mls = "mls"
+    sweep = "sweep"
+
+
+Force = Annotated[bool, Option("--force", help="Replace an existing measurement.")]
+
+
+@dataclass(frozen=True)
+class SignalSettings:
+    rate: Rate = DEFAULT_RATE_HZ
+    t60: Annotated[
+        float,
+        Option(
+            "--t60",
+            metavar="S",
+            parser=number_in(SECONDS),
+            help="The longest T60 expected, which sets the signal's length.",
+        ),
+    ] = DEFAULT_T60_S
+    level: Annotated[float, Option(metavar="DB", help="Peak level in dB re full scale.")] = DEFAULT_LEVEL_DB
+    order: Annotated[
+        int | None, Option(metavar="N", help="MLS order, 10 to 20. Default: chosen from --t60.")
+    ] = None
+    duration: Annotated[
+        float | None,
+        Option(metavar="S", parser=number_in(SECONDS), help="Length of one sweep. Default: 5 s or more."),
+    ] = None
+    repeats: Annotated[
+        int | None, Option(metavar="N", help="Periods or sweeps to average. Default: 3 to 8, or 2.")
+    ] = None
+
+    def make(self, kind: Kind) -> Audio:
+        if kind is Kind.mls and self.duration is not None:
+            raise RoomsimError("--duration is for sweeps; set the length of an MLS with --t60 or --repeats")
+        if kind is Kind.sweep and self.order is not None:
+            raise RoomsimError("--order is for an MLS; set the length of a sweep with --duration")
+        common: dict[str, Any] = {"rate_hz": self.rate, "t60_s": self.t60, "level_db": self.level}
+        if kind is Kind.mls:
+            return mls_signal(**common, order=self.order, repeats=self.repeats)
+        return sweep_signal(**common, duration_s=self.duration, repeats=self.repeats)
+
+
+def _microphones(
+    channels: Annotated[
+        str | None, Option(metavar="N,N", help="The microphones' input channels, counted from 0.")
+    ] = None,
+    reference: Annotated[
+        int | None, Option(metavar="N", help="The channel of a microphone at the loudspeaker, or a loopback.")
+    ] = None,
+    reference_distance: Annotated[
+        float,
+        Option(metavar="M", parser=number_in(METRES), help="Metres from the loudspeaker to the reference."),
+    ] = 0.0,
+    calibrations: Annotated[
+        list[Path] | None,
+        Option(
+            "--calibration", metavar="FILE", help="A microphone calibration file: one for all, or one each."
+        ),
+    ] = None,
+    distance: Annotated[
+        float | None,
+        Option(
+            metavar="M", parser=number_in(METRES), help="Metres from the loudspeaker, kept in the record."
+        ),
+    ] = None,
+) -> Microphones:
+    if reference is None and reference_distance:
+        raise RoomsimError("--reference-distance needs --reference; give the reference's channel")
+    try:
+        numbers = None if channels is None else [int(word) for word in channels.replace(",", " ").split()]
+    except ValueError:
+        raise RoomsimError(f"--channels is {channels!r}; give numbers from 0, such as 0,1") from None
+    return Microphones(
+        channels=numbers,
+        reference=reference,
+        reference_distance_m=reference_distance,
+        calibrations=[read_calibration(file) for file in calibrations or ()],
+        distance_m=distance,
+    )
+
+
+def finish(stored: Path, measurement: Measurement, json: bool, source: str) -> None:
+    """Print a stored take. A rejected one is an error."""
+    accepted = measurement.verdict.accepted
+    if json:
+        print(to_json(read_record(stored if accepted else stored / "record.json")))
+    if not accepted:
+        raise RoomsimError(f"{source}: {rejection(stored, measurement)}")
+    if json:
+        for finding in measurement.verdict.findings:
+            warn(finding.message)
+    else:
+        print(f"{describe(measurement)}\nWrote {stored}")
+
+
+def rejection(stored: Path, measurement: Measurement) -> str:
+    return f"{measurement.verdict} The take is kept in {stored}"
+
+
+SignalOptions = Annotated[SignalSettings, SignalSettings]
+MicrophoneOptions = Annotated[Microphones, _microphones]

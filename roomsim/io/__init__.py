@@ -1,0 +1,1 @@
+"""Files: audio, responses and text come in through the readers here, and go out through `files`."""

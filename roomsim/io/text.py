@@ -1,0 +1,70 @@
+"""Reading text files as people save them, and keeping text inert in spreadsheets."""
+
+import codecs
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from ..errors import RoomsimError, warn
+from .files import PathLike, existing_file
+
+MAX_TEXT_BYTES = 256 * 2**20
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: PathLike) -> str:
+    """Read UTF-8, UTF-16, UTF-32 or (with a warning) Windows-1252. Every line end becomes ``\\n``."""
+    file = existing_file(path)
+    if file.stat().st_size > MAX_TEXT_BYTES:
+        raise RoomsimError(f"{file}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB for text files")
+    try:
+        text = _decode(file.read_bytes(), file)
+    except OSError as error:
+        raise RoomsimError(f"{file}: cannot read it ({error.strerror})") from error
+    except UnicodeError as error:
+        raise RoomsimError(f"{file}: not text in a known encoding; save it as UTF-8") from error
+    if "\0" in text:
+        raise RoomsimError(f"{file}: holds binary data, not text; check that it is the right file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode(data: bytes, file: Path) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    even_zeros, odd_zeros = data[:400:2].count(0), data[1:400:2].count(0)
+    if max(even_zeros, odd_zeros) > len(data[:400]) / 4:
+        return data.decode("utf-16-le" if odd_zeros > even_zeros else "utf-16-be")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252")
+    if "\0" not in text:
+        warn(f"{file}: not UTF-8, so it was read as Windows-1252; save it as UTF-8 if letters look wrong")
+    return text
+
+
+def read_json(path: PathLike) -> Any:
+    try:
+        return json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise RoomsimError(f"{path}: not valid JSON: {error}") from error
+
+
+def inert_cell(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{text}" if re.match(r"'*[=+\-@\t\r]", text) else text
+
+
+def restore_cell(cell: str) -> str:
+    """Undo `inert_cell`."""
+    return cell[1:] if re.match(r"'+[=+\-@\t\r]", cell) else cell

@@ -1,0 +1,67 @@
+"""Absorption as users give it: numbers, octave bands and named materials, for all surfaces or for each."""
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+
+from roomsim.errors import RoomsimError, check_range
+
+from ..limits import per_octave
+
+Material = float | str | Sequence[float]
+Absorption = Material | Mapping[str, Material]
+
+# The walls of a box, in the order of its corners: y = 0, x = length, y = width, x = 0.
+_BOX_WALLS = {"south": "wall1", "east": "wall2", "north": "wall3", "west": "wall4"}
+
+
+def materials() -> dict[str, tuple[float, ...]]:
+    """The named materials of pyroomacoustics, with their absorption in the octaves from 125 Hz to 8 kHz."""
+    # Importing it takes longer than simulating most rooms.
+    from pyroomacoustics import materials_absorption_table
+
+    return {name: per_octave(name, entry["coeffs"]) for name, entry in materials_absorption_table.items()}
+
+
+def by_surface(absorption: Absorption, walls: int, is_box: bool) -> dict[str, tuple[float, ...]]:
+    """The coefficient in each octave for the walls in order, the floor and the ceiling."""
+    surfaces = [f"wall{index + 1}" for index in range(walls)] + ["floor", "ceiling"]
+    if not isinstance(absorption, Mapping):
+        return dict.fromkeys(surfaces, _coefficients("the absorption", absorption))
+    aliases = _BOX_WALLS if is_box else {}
+    given: dict[str, tuple[float, ...]] = {}
+    for key, material in absorption.items():
+        name = re.sub(r"[\s_-]", "", str(key).lower())
+        name = aliases.get(name, name)
+        if name not in (*surfaces, "walls", "default"):
+            known = ", ".join(["default", "walls", "floor", "ceiling", *aliases, f"wall1 to wall{walls}"])
+            raise RoomsimError(f"the absorption names an unknown surface, {key!r}; use {known}")
+        if name in given:
+            raise RoomsimError(f"the absorption of {key} is given twice; remove one")
+        given[name] = _coefficients(f"the absorption of {key}", material)
+    rows = {}
+    for surface in surfaces:
+        group = "walls" if surface.startswith("wall") else surface
+        row = given.get(surface) or given.get(group) or given.get("default")
+        if row is None:
+            raise RoomsimError(f"no absorption is given for {surface}; add one for {group}, or a default")
+        rows[surface] = row
+    return rows
+
+
+def _coefficients(name: str, material: Material) -> tuple[float, ...]:
+    if isinstance(material, str):
+        table = materials()
+        key = re.sub(r"[\s-]+", "_", material.strip().lower())
+        if key not in table:
+            similar = [known for known in table if key in known][:5] or difflib.get_close_matches(key, table)
+            hint = f"try {', '.join(similar)}, or " if similar else ""
+            raise RoomsimError(
+                f"{name} is {material!r:.60}, which is neither a number nor a known material; "
+                f"{hint}see `roomsim simulate --materials`"
+            )
+        return table[key]
+    coefficients = per_octave(name, material)
+    for coefficient in coefficients:
+        check_range(name, coefficient, 0, 1)
+    return coefficients

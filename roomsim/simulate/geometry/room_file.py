@@ -1,0 +1,73 @@
+"""Rooms described in TOML files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from roomsim.arrays import Floats
+from roomsim.errors import RoomsimError, blaming
+from roomsim.io.files import PathLike
+from roomsim.io.toml_tables import known_keys, read_toml
+
+from ..limits import number, numbers
+from .air import Air
+from .materials import Absorption
+from .room import Room
+
+FORMAT_VERSION = 1
+_KEYS = (
+    *("format_version", "size_m", "corners_m", "height_m", "t60_s", "absorption", "air"),
+    *("source_m", "microphones_m", "pattern", "facing"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class RoomFile:
+    """A room and, where the file gives them, the arguments of the same name for `simulate`."""
+
+    room: Room
+    source_m: Floats | None = None
+    microphones_m: Floats | None = None
+    pattern: str | Sequence[str] = "omni"
+    facing: Floats | None = None
+
+
+def read_room_file(
+    path: PathLike, *, t60_s: float | Sequence[float] | None = None, absorption: Absorption | None = None
+) -> RoomFile:
+    """Read a room file. ``t60_s`` or ``absorption`` replaces whichever of the two the file has."""
+    document = read_toml(path)
+    with blaming(str(path)):
+        table = known_keys(document, _KEYS)
+        if number("format_version", table.get("format_version", 1), 1, math.inf) > FORMAT_VERSION:
+            raise RoomsimError(f"format_version is above {FORMAT_VERSION}; a newer roomsim may read it")
+        if t60_s is None and absorption is None:
+            t60_s, absorption = table.get("t60_s"), table.get("absorption")
+            if (t60_s is None) == (absorption is None):
+                raise RoomsimError("give exactly one of t60_s and absorption")
+        air = _air(table.get("air", False))
+        match [key for key in ("size_m", "corners_m", "height_m") if key in table]:
+            case ["size_m"]:
+                room = Room.box(table["size_m"], t60_s=t60_s, absorption=absorption, air=air)
+            case ["corners_m", "height_m"]:
+                plan = table["corners_m"], table["height_m"]
+                room = Room.polygon(*plan, t60_s=t60_s, absorption=absorption, air=air)
+            case _:
+                raise RoomsimError("give either size_m, or corners_m and height_m, above any [table]")
+        source_m, microphones_m, facing = (
+            numbers(key, table[key]) if key in table else None
+            for key in ("source_m", "microphones_m", "facing")
+        )
+        pattern = table.get("pattern", "omni")
+        if not isinstance(pattern, str | list):
+            raise RoomsimError("pattern must be a name in quotes, or a list of one for each microphone")
+    return RoomFile(room, source_m, microphones_m, pattern, facing)
+
+
+def _air(value: Any) -> Air | None:
+    if isinstance(value, bool):
+        return Air() if value else None
+    if not isinstance(value, dict):
+        raise RoomsimError("air must be true, false, or a table with temperature_c and humidity_percent")
+    return Air(**known_keys(value, ("temperature_c", "humidity_percent")))

@@ -1,0 +1,46 @@
+"""Sizes, positions, decay times and absorption as they are typed on a command line."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from ..errors import RoomsimError
+from ..quantities import SECONDS, parse_quantities, parse_quantity
+from .geometry.materials import Material
+
+
+def parse_numbers(text: str, example: str, units: Mapping[str, int] | None = None) -> list[float]:
+    values = parse_quantities(text, units)
+    if values is None:
+        raise RoomsimError(f"{text!r:.60} is not a list of numbers; write it like {example}")
+    return values
+
+
+def parse_size(text: str) -> list[float] | None:
+    """None if the text is not a size. Between x signs, a comma is a decimal comma."""
+    words = re.split("[x×*]" if re.search("[x×*]", text.lower()) else ",", text.lower())
+    sides_m = [side_m for word in words if (side_m := parse_quantity(word, {"m": 1})) is not None]
+    return sides_m if len(sides_m) == len(words) else None
+
+
+def parse_per_octave(text: str, example: str, units: Mapping[str, int] | None = None) -> float | list[float]:
+    """Two numbers are never a list of octaves, so ``0,6`` has a decimal comma."""
+    if (value := parse_quantity(text, units)) is not None:
+        return value
+    values = parse_numbers(text, example, units)
+    return values[0] if len(values) == 1 else values
+
+
+def parse_t60(text: str) -> float | list[float]:
+    return parse_per_octave(text, "0.6, or 0.9,0.8,0.7,0.6,0.5,0.4 (seconds)", SECONDS)
+
+
+def parse_absorption(texts: Sequence[str]) -> dict[str, Material]:
+    """Each text is ``VALUE`` for the default, or ``SURFACE=VALUE``."""
+    absorption: dict[str, Material] = {}
+    for text in texts:
+        surface, _, value = (part.strip() for part in text.rpartition("="))
+        surface = surface or "default"
+        if surface in absorption:
+            raise RoomsimError(f"the absorption of {surface} is given twice; remove one")
+        absorption[surface] = value if value[:1].isalpha() else parse_per_octave(value, "0.2 or floor=0.3")
+    return absorption
