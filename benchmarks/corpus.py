@@ -6,8 +6,10 @@ import random
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -17,9 +19,17 @@ from harness import best_time_s, data_folder, print_table
 
 from roomsim import Audio, read_audio, read_responses, write_audio
 from roomsim.arrays import Floats
-from roomsim.datasets import Utterance, active_level_db, make_aurora5, make_corpus, read_list, write_list
+from roomsim.datasets import (
+    Augmenter,
+    Utterance,
+    active_level_db,
+    make_aurora5,
+    make_corpus,
+    read_list,
+    write_list,
+)
 from roomsim.datasets.effects.telephone import g712
-from roomsim.io.audio_files import find_files
+from roomsim.io.files import find_files
 from roomsim.parallel import Workers
 
 SNR_DB = 10
@@ -39,14 +49,17 @@ def ours(speech: Sequence[Utterance], rirs: Path, noise: Path, scratch: Path, jo
     make_corpus(speech, out, rirs=rirs, noise=noise, snr_db=SNR_DB, workers=Workers(jobs))
 
 
-def peer(speech: Sequence[Utterance], rirs: Path, noise: Path, scratch: Path) -> None:
-    """The same job: read, reverberate with the tail, add noise, and write 16-bit WAV."""
+def peer_chain(rirs: Path, noise: Path) -> Callable[[Floats, int], Floats]:
     from audiomentations import AddBackgroundNoise, ApplyImpulseResponse, Compose
 
     random.seed(0)
-    out = Path(tempfile.mkdtemp(dir=scratch))
     room = ApplyImpulseResponse(rirs, p=1, leave_length_unchanged=False)
-    augment = Compose([room, AddBackgroundNoise(noise, min_snr_db=SNR_DB, max_snr_db=SNR_DB, p=1)])
+    return Compose([room, AddBackgroundNoise(noise, min_snr_db=SNR_DB, max_snr_db=SNR_DB, p=1)])
+
+
+def peer(speech: Sequence[Utterance], rirs: Path, noise: Path, scratch: Path) -> None:
+    """The same job: read, reverberate with the tail, add noise, and write 16-bit WAV."""
+    out, augment = Path(tempfile.mkdtemp(dir=scratch)), peer_chain(rirs, noise)
     for index, utterance in enumerate(speech):
         samples, rate_hz = soundfile.read(utterance.path, dtype="float32")
         # Through a Python file, soundfile does not wait for the disk. Neither does roomsim.
@@ -82,6 +95,43 @@ def throughput(data: Path, scratch: Path) -> None:
             rows.append([f"{len(speech)} of {name}", inputs, *speeds, f"{peer_s / own_s:.1f}"])
     header = ["files", "responses and noise", "roomsim", "audiomentations", "ratio"]
     print_table("Reverberation and noise on one core, in seconds of speech per second", header, rows)
+
+
+def in_memory(data: Path, scratch: Path) -> None:
+    def speed(augment: Callable[[Floats, int], object], speech: Sequence[Floats], rate_hz: int) -> float:
+        work = partial(deque, maxlen=0)
+        time_s = best_time_s(
+            lambda: work(augment(samples, rate_hz) for samples in speech), 3, time.process_time
+        )
+        return sum(map(len, speech)) / rate_hz / time_s
+
+    rows = []
+    for name, count in (("digits", 1000), ("an4", 300), ("libri", 60)):
+        sounds = [read_audio(item.path) for item in read_list(data / "speech" / name / "train.tsv")[:count]]
+        speech, rate_hz = [audio.mono().astype(np.float32) for audio in sounds], sounds[0].rate_hz
+        rirs, noise = (converted(data / part, rate_hz, scratch) for part in ("rirs/lecture/known", "noise"))
+        same = {"rirs": rirs, "noise": noise, "snr_db": SNR_DB}
+        fresh = {"t60_s": (0.2, 1.0), "noise": noise, "snr_db": SNR_DB, "colouration_db": 4}
+        chains = [
+            Augmenter(**same),
+            Augmenter(**same, snr_weighting="g712"),
+            Augmenter(**fresh, simulator="statistical"),
+        ]
+        peer_speed = speed(peer_chain(rirs, noise), speech, rate_hz)
+        own = [speed(chain, speech, rate_hz) for chain in chains]
+        rows.append(
+            [name, f"{peer_speed:.0f}", *(f"{each:.0f} ({each / peer_speed:.1f} times)" for each in own)]
+        )
+    header = [
+        "speech",
+        "audiomentations",
+        "Augmenter",
+        "with the SNR through G.712",
+        "with a new room and colouration each",
+    ]
+    print_table(
+        "In memory, inputs converted beforehand, in seconds of speech per second of CPU", header, rows
+    )
 
 
 def command(speech: Sequence[Utterance], data: Path, scratch: Path, jobs: int, probe: bool = False) -> str:
@@ -166,6 +216,6 @@ def t30_s(samples: Floats) -> float:
 if __name__ == "__main__":
     folder = data_folder(__doc__)
     warnings.simplefilter("ignore")  # audiomentations warns of every file that it resamples
-    for part in (accuracy, memory, scaling, throughput):
+    for part in (accuracy, memory, scaling, throughput, in_memory):
         with tempfile.TemporaryDirectory() as temporary:
             part(folder, Path(temporary))

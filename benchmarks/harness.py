@@ -15,12 +15,14 @@ def data_folder(description: str | None) -> Path:
     return folder.resolve()
 
 
-def best_time_s(work: Callable[[], object], repeats: int = 3) -> float:
+def best_time_s(
+    work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.perf_counter
+) -> float:
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 

@@ -1,7 +1,10 @@
 """Speech lists, and corpora made from them with rooms, noise and telephone channels."""
 
+from .augmenter import Augmenter
 from .corpus import make_aurora5, make_corpus, make_from_recipe
+from .effects.chain import Augmented
 from .effects.level import active_level_db
+from .effects.recordings import find_responses
 from .effects.reverberation import response_hash, reverberate
 from .exporting import export_corpus
 from .formats.mlf import Label, read_mlf, write_mlf
@@ -11,7 +14,7 @@ from .lists.speech_list import Utterance, read_list, write_list
 from .synthetic.digits import synthesize_digits
 
 __all__ = [
-    "CorpusSummary", "Label", "Utterance", "active_level_db", "export_corpus", "import_corpus",
-    "make_aurora5", "make_corpus", "make_from_recipe", "read_list", "read_mlf", "response_hash",
-    "reverberate", "synthesize_digits", "write_list", "write_mlf",
+    "Augmented", "Augmenter", "CorpusSummary", "Label", "Utterance", "active_level_db", "export_corpus",
+    "find_responses", "import_corpus", "make_aurora5", "make_corpus", "make_from_recipe", "read_list",
+    "read_mlf", "response_hash", "reverberate", "synthesize_digits", "write_list", "write_mlf",
 ]  # fmt: skip

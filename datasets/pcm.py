@@ -19,10 +19,10 @@ def to_pcm(samples: Floats) -> NDArray[np.int16]:
 
 
 def write_pcm(path: Path, samples: Floats, rate_hz: int) -> None:
-    """Write a mono 16-bit WAV file.
+    """Write a 16-bit WAV file from the shape (frames,) or (frames, channels).
 
     soundfile waits for the disk after every file, which takes longer than making a short utterance.
     """
     with atomic_path(path) as temporary, wave.open(str(temporary), "wb") as file:
-        file.setparams((1, 2, rate_hz, len(samples), "NONE", ""))
+        file.setparams((samples.shape[1] if samples.ndim > 1 else 1, 2, rate_hz, len(samples), "NONE", ""))
         file.writeframesraw(to_pcm(samples).tobytes())

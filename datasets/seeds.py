@@ -18,3 +18,8 @@ def derived_rng(*parts: object) -> np.random.Generator:
 def derived_index(count: int, *parts: object) -> int:
     """One draw from ``range(count)``, without the cost of starting a generator."""
     return int(fingerprint(*parts), 16) % count
+
+
+def derived_share(*parts: object) -> float:
+    """One draw from 0 up to 1."""
+    return derived_index(2**53, *parts) / 2**53

@@ -1,11 +1,13 @@
 """A room for adaptation, from whatever the other commands write."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from roomsim.datasets import find_responses
 from roomsim.errors import RoomsimError, blaming
 from roomsim.io.files import PathLike
-from roomsim.io.response_files import read_responses
 from roomsim.io.text import read_json
 
 from .room import RoomDescription
@@ -14,15 +16,24 @@ _NUMBERS = ("t60_s", "c50_db", "level_db")
 _LARGEST = 1000
 
 
-def read_room(path: PathLike) -> RoomDescription:
-    """From responses (a folder or a file, measured or simulated), or the JSON of ``roomsim analyze``."""
-    if Path(path).suffix.lower() != ".json":
-        return RoomDescription.from_responses(read_responses(path))
-    content = read_json(path)
-    analyses = content if isinstance(content, list) else [content]
-    if not analyses or not all(map(_is_analysis, analyses)):
-        raise RoomsimError(f"{path}: not the output of `roomsim analyze --json`; give that, or the responses")
-    with blaming(str(path)):
+def read_room(path: PathLike | Iterable[PathLike]) -> RoomDescription:
+    """From responses, as `find_responses` takes them, or from the JSON of ``roomsim analyze``."""
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    analysed = [each for each in paths if Path(each).suffix.lower() == ".json"]
+    if not analysed:
+        return RoomDescription.from_responses(find_responses(paths))
+    if analysed != paths:
+        raise RoomsimError(f"{analysed[0]}: an analysis cannot be mixed with responses; give one kind")
+    analyses = []
+    for each in paths:
+        content = read_json(each)
+        found = content if isinstance(content, list) else [content]
+        if not found or not all(map(_is_analysis, found)):
+            raise RoomsimError(
+                f"{each}: not the output of `roomsim analyze --json`; give that, or the responses"
+            )
+        analyses += found
+    with blaming(str(paths[0])):
         return RoomDescription.from_analyses(analyses)
 
 

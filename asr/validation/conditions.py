@@ -53,8 +53,8 @@ def _shares_response(utterances: Sequence[Utterance], known: Sequence[ImpulseRes
 @dataclass(frozen=True)
 class CorpusMaker:
     folder: Path
-    noise: PathLike | None
-    snr_db: Sequence[float | None] | None
+    noise: PathLike | Sequence[PathLike] | None
+    snr_db: Sequence[float | str | None] | None
     seed: int
     workers: Workers
 

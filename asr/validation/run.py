@@ -33,8 +33,8 @@ def validate(
     known: Sequence[ImpulseResponse] = (),
     train: Iterable[Utterance] = (),
     methods: Sequence[str] | None = None,
-    noise: PathLike | None = None,
-    snr_db: Sequence[float | None] | None = None,
+    noise: PathLike | Sequence[PathLike] | None = None,
+    snr_db: Sequence[float | str | None] | None = None,
     random_rooms: int = 0,
     search: Search | None = None,
     notes: Sequence[str] = (),
@@ -81,7 +81,7 @@ def validate(
     for message in warnings:
         warn(message)
 
-    if noise is None and any(level is not None for level in snr_db or ()):
+    if noise is None and any(level not in (None, "clean") for level in snr_db or ()):
         notes = [*notes, "The noise is synthetic. Give recordings with --noise for results that count."]
 
     bench = Bench(folder / "work", search or Search(), seed, workers)

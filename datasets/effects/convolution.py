@@ -21,42 +21,52 @@ class Filter:
         self._lead = lead
         self.tail = len(taps) - 1 - lead
         self._block = max(_MIN_BLOCK, 1 << ((len(taps) - 1) // _MAX_PARTITIONS).bit_length())
-        self._spectra = self._block_spectra(taps)
+        self._spectra = fft.rfft(_padded_blocks(np.asarray(taps, np.float32), self._block))
 
     def apply(self, samples: Floats) -> Floats:
         """Shape (frames,) to (frames + tail,)."""
-        products = _multiply_and_add(self._block_spectra(samples), self._spectra)
-        pieces = fft.irfft(products, overwrite_x=True)
+        spectra = fft.rfft(_padded_blocks(np.ascontiguousarray(samples, np.float32), self._block))
+        pieces = fft.irfft(_multiply_and_add(spectra, self._spectra), overwrite_x=True)
         return _overlap(pieces)[self._lead : self._lead + len(samples) + self.tail]
-
-    def _block_spectra(self, samples: Floats) -> np.ndarray:
-        """Shape (blocks, block + 1)."""
-        whole, rest = divmod(len(samples), self._block)
-        padded = np.zeros((whole + (rest > 0 or not whole), 2 * self._block), np.float32)
-        padded[:whole, : self._block] = samples[: whole * self._block].reshape(whole, self._block)
-        padded[whole:, :rest] = samples[whole * self._block :]
-        return fft.rfft(padded)
 
 
 @kernel
-def _multiply_and_add(signal: np.ndarray, partitions: np.ndarray) -> np.ndarray:
-    """Convolve two sequences of spectra along their first axis."""
-    output = np.zeros((len(signal) + len(partitions) - 1, signal.shape[1]), np.complex64)
-    for block in range(len(signal)):
-        for delay in range(len(partitions)):
-            first, second, total = signal[block], partitions[delay], output[block + delay]
-            for index in range(len(total)):
-                total[index] += first[index] * second[index]
-    return output
+def _padded_blocks(samples: Floats, block: int) -> Floats:
+    """Shape (blocks, 2 * block)."""
+    padded = np.zeros((max(-(-len(samples) // block), 1), 2 * block), np.float32)
+    for number in range(len(padded)):
+        piece, row = samples[number * block :][:block], padded[number]
+        for index in range(len(piece)):
+            row[index] = piece[index]
+    return padded
 
 
 @kernel
 def _overlap(pieces: Floats) -> Floats:
     """Add pieces of shape (blocks, 2 * block), each a block later than the one before."""
     block = pieces.shape[1] // 2
-    output = np.zeros((len(pieces) + 1) * block, np.float32)
-    for number in range(len(pieces)):
-        piece, total = pieces[number], output[number * block :]
-        for index in range(2 * block):
-            total[index] += piece[index]
+    output = np.empty((len(pieces) + 1) * block, np.float32)
+    output[:block], output[-block:] = pieces[0, :block], pieces[-1, block:]
+    for number in range(1, len(pieces)):
+        earlier, piece, total = pieces[number - 1, block:], pieces[number], output[number * block :]
+        for index in range(block):
+            total[index] = earlier[index] + piece[index]
+    return output
+
+
+@kernel
+def _multiply_and_add(signal: np.ndarray, partitions: np.ndarray) -> np.ndarray:
+    """Convolve two sequences of spectra along their first axis, two terms in each pass over the memory."""
+    output = np.zeros((len(signal) + len(partitions) - 1, signal.shape[1]), np.complex64)
+    for block in range(len(output)):
+        total, stop = output[block], min(len(partitions), block + 1)
+        for delay in range(max(block - len(signal) + 1, 0), stop, 2):
+            first, second = signal[block - delay], partitions[delay]
+            if delay + 1 == stop:
+                for index in range(len(total)):
+                    total[index] += first[index] * second[index]
+                break
+            third, fourth = signal[block - delay - 1], partitions[delay + 1]
+            for index in range(len(total)):
+                total[index] += first[index] * second[index] + third[index] * fourth[index]
     return output

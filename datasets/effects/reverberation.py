@@ -1,6 +1,9 @@
 """Speech through a room, still aligned with its labels."""
 
 import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,7 +21,7 @@ _PEAK_SEARCH_S = 0.001
 _FADE_S = 0.005
 _DIED_AWAY = 1e-6  # of the response's energy
 
-_filters: WeakKeyDictionary[ImpulseResponse, dict[int, Filter]] = WeakKeyDictionary()
+_paths: WeakKeyDictionary[ImpulseResponse, dict[int, "RoomPath"]] = WeakKeyDictionary()
 
 
 def reverberate(audio: Audio, response: ImpulseResponse) -> Audio:
@@ -31,15 +34,10 @@ def reverberate(audio: Audio, response: ImpulseResponse) -> Audio:
     A response is prepared on its first use at a rate, and stays prepared while the object lives. So pass
     the same object for many files. For worker processes, give each task one response and many files.
     """
-    by_rate = _filters.setdefault(response, {})
+    by_rate = _paths.setdefault(response, {})
     if audio.rate_hz not in by_rate:
-        by_rate[audio.rate_hz] = room_filter(useful_part(response), response.rate_hz, audio.rate_hz)
-    room = by_rate[audio.rate_hz]
-    if len(audio.samples) + room.tail > MAX_SAMPLES:
-        raise RoomsimError(
-            f"with its tail the audio would pass the limit of {MAX_SAMPLES:,} samples; split it"
-        )
-    return Audio(room.apply(audio.mono()), audio.rate_hz)
+        by_rate[audio.rate_hz] = RoomPath.of(*useful_parts([response]), response.rate_hz, audio.rate_hz)
+    return Audio(by_rate[audio.rate_hz].apply(audio.mono())[0], audio.rate_hz)
 
 
 def response_hash(response: ImpulseResponse) -> str:
@@ -51,24 +49,73 @@ def response_hash(response: ImpulseResponse) -> str:
 
 def useful_part(response: ImpulseResponse) -> Floats:
     """From `LEAD_S` before the direct sound's peak to the end of the decay, with a peak of 1."""
+    return useful_parts([response])[0][0]
+
+
+def _useful_span(response: ImpulseResponse) -> tuple[int, int]:
+    """The direct sound's peak, and the end of the decay."""
     samples, rate_hz = response.samples, response.rate_hz
     if not samples.any():
         raise RoomsimError(f"{response.origin}: the response is silent; check the file and its channel")
     onset = onset_index(samples)
     peak = onset + int(np.argmax(np.abs(samples[onset : onset + round(_PEAK_SEARCH_S * rate_hz) + 1])))
-    lead, fade = round(LEAD_S * rate_hz), round(_FADE_S * rate_hz)
-    end = max(decay_end_index(response), peak + 1)
-    part = np.pad(samples[max(peak - lead, 0) : end + fade], (max(lead - peak, 0), 0))
-    faded = part[lead + end - peak :]
-    faded *= np.linspace(1, 0, fade)[: len(faded)]
-    return part / np.abs(samples).max()
+    return peak, max(decay_end_index(response), peak + 1)
 
 
-def room_filter(part: Floats, from_hz: int, to_hz: int) -> Filter:
-    """The filter for a `useful_part`, at another rate and with unit energy."""
-    lead = round(LEAD_S * from_hz)
-    taps = resample(np.pad(part, (0, lead)), from_hz, to_hz)
-    lead = round(lead * to_hz / from_hz)
-    energy_left = np.cumsum(taps[::-1] ** 2)[::-1]
-    length = max(int(np.count_nonzero(energy_left > _DIED_AWAY * energy_left[0])), lead + 1)
-    return Filter(taps[:length] / np.sqrt(energy_left[0] or 1), lead)
+@dataclass(frozen=True, eq=False)
+class RoomPath:
+    """From one source to the microphones: ``taps`` (channels, frames) with unit energy on average.
+
+    Tap ``lead`` is the direct sound at the first microphone.
+    """
+
+    taps: Floats
+    lead: int
+    rate_hz: int
+
+    @classmethod
+    def of(cls, parts: Floats, lead: int, from_hz: int, to_hz: int) -> "RoomPath":
+        """From `useful_parts`, at another rate and cut where they have died away."""
+        taps = resample(np.pad(parts.T, ((0, lead), (0, 0))), from_hz, to_hz).T
+        lead = round(lead * to_hz / from_hz)
+        energy_left = np.cumsum(np.mean(taps[:, ::-1] ** 2, axis=0))[::-1]
+        length = max(int(np.count_nonzero(energy_left > _DIED_AWAY * energy_left[0])), lead + 1)
+        return cls(taps[:, :length] / np.sqrt(energy_left[0] or 1), lead, to_hz)
+
+    @property
+    def tail(self) -> int:
+        return self.taps.shape[1] - 1 - self.lead
+
+    @cached_property
+    def _filters(self) -> list[Filter]:
+        return [Filter(taps, self.lead) for taps in self.taps]
+
+    def apply(self, samples: Floats) -> Floats:
+        """Shape (frames,) to (channels, frames + tail)."""
+        if len(self.taps) * (len(samples) + self.tail) > MAX_SAMPLES:
+            raise RoomsimError(
+                f"with its tail the audio would pass the limit of {MAX_SAMPLES:,} samples; split it"
+            )
+        channels = [each.apply(samples) for each in self._filters]
+        return channels[0][None] if len(channels) == 1 else np.array(channels)
+
+    def early(self, duration_s: float) -> "RoomPath":
+        """The direct sound and the reflections of so long after it, at the level that they have here."""
+        end, fade = self.lead + round(duration_s * self.rate_hz), round(_FADE_S * self.rate_hz)
+        taps = self.taps[:, : end + fade].copy()
+        taps[:, end:] *= np.linspace(1, 0, fade)[: taps[:, end:].shape[1]]
+        return RoomPath(taps, self.lead, self.rate_hz)
+
+
+def useful_parts(responses: Sequence[ImpulseResponse]) -> tuple[Floats, int]:
+    """Shape (channels, frames), with the channels' delays and levels, and the first direct sound's index."""
+    rate_hz = responses[0].rate_hz
+    spans = np.array([_useful_span(one) for one in responses if one.samples.any() or len(responses) == 1])
+    start, end = spans[:, 0].min() - round(LEAD_S * rate_hz), spans[:, 1].max()
+    fade = round(_FADE_S * rate_hz)
+    parts = np.zeros((len(responses), min(end + fade, max(len(one.samples) for one in responses)) - start))
+    for part, response in zip(parts, responses, strict=True):
+        kept = response.samples[max(start, 0) : end + fade]
+        part[max(-start, 0) :][: len(kept)] = kept
+    parts[:, end - start :] *= np.linspace(1, 0, fade)[: parts.shape[1] - end + start]
+    return parts / np.abs(parts).max(), int(spans[0, 0] - start)

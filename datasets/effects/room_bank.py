@@ -1,105 +1,189 @@
-"""The responses of a room, analysed once and stored where every worker finds them."""
+"""Rooms to draw from: responses that are prepared once, or a new simulated room for every draw."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from roomsim import ImpulseResponse, read_responses, write_responses
+from roomsim import ImpulseResponse
 from roomsim.analysis import analyze
+from roomsim.arrays import Floats
 from roomsim.errors import RoomsimError, warn
 from roomsim.io.files import atomic_path
 from roomsim.progress import track
 
-from ..seeds import derived_index, fingerprint
-from .convolution import Filter
-from .reverberation import response_hash, room_filter, useful_part
-from .sources import RESPONSE_FOLDER, RoomSource
+from ..seeds import derived_index, derived_rng, fingerprint
+from .reverberation import RoomPath, response_hash, useful_parts
+from .sources import RoomSource
 
-_FILTERS_KEPT = 256
+Truth = dict[str, Any]
+_PATHS_KEPT = 256
+
+
+class DrawnRoom(NamedTuple):
+    """The path of the speech, what is known of it, and the path of a second source if one was asked for."""
+
+    speech: RoomPath
+    truth: Truth
+    other: RoomPath | None = None
+
+
+class Rooms(Protocol):
+    def draw(self, rate_hz: int, seed: str, with_other: bool) -> DrawnRoom: ...
+
+
+class _Entry(NamedTuple):
+    """`useful_parts`, and the entries of other sources in the same room."""
+
+    parts: Floats
+    lead: int
+    rate_hz: int
+    truth: Truth
+    others: Sequence[int]
 
 
 @dataclass(frozen=True)
 class RoomBank:
-    """Small enough to travel with every task: the responses themselves are files in ``folder``."""
+    """The first ``count`` entries are drawn for speech. `stored` makes it small enough for every task."""
 
     name: str
-    folder: Path
     count: int
     fingerprint: str
+    entries: Sequence[_Entry] = field(default=(), compare=False, repr=False)
+    folder: Path | None = None
 
-    def draw(self, rate_hz: int, seed: str) -> tuple[Filter, dict[str, str]]:
-        """A random response's filter, and its columns for the corpus's list."""
-        return _load(self, derived_index(self.count, seed, "room", self.name), rate_hz)
+    def draw(self, rate_hz: int, seed: str, with_other: bool) -> DrawnRoom:
+        speech, truth, others = _load(self, derived_index(self.count, seed, "room", self.name), rate_hz)
+        if not with_other:
+            return DrawnRoom(speech, truth)
+        other, known, _ = _load(self, others[derived_index(len(others), seed, "other", self.name)], rate_hz)
+        return DrawnRoom(speech, {**truth, "noise_response": known["response"]}, other)
+
+    def stored(self, folder: Path) -> "RoomBank":
+        for index, (parts, *facts) in enumerate(self.entries):
+            with atomic_path(folder / f"{self.name}-{index}.npz") as temporary, temporary.open("wb") as file:
+                np.savez(file, parts=parts, facts=json.dumps(facts))
+        return replace(self, entries=(), folder=folder)
 
 
-def open_room(
-    room: RoomSource, out: Path, store: Path, rate_hz: int, seed: int, jobs: int | None
-) -> RoomBank:
-    """Simulated responses are made at ``rate_hz``, and saved under ``out`` for the user."""
-    responses: Sequence[ImpulseResponse]
-    if room.rirs is None:
-        responses = _simulate(room, out, rate_hz, seed, jobs)
+@lru_cache(maxsize=_PATHS_KEPT)
+def _load(bank: RoomBank, index: int, rate_hz: int) -> tuple[RoomPath, Truth, Sequence[int]]:
+    if bank.folder is None:
+        entry = bank.entries[index]
     else:
-        responses = read_responses(room.rirs.absolute()) if isinstance(room.rirs, Path) else room.rirs
-    truths: list[dict[str, str]] = []
-    for response in track(responses, f"Preparing responses ({room.name})"):
-        if not response.samples.any():
-            warn(f"{response.origin}, channel {response.channel}: is silent, so it is left out")
-            continue
-        truth = _truth(response)
-        with atomic_path(store / f"{room.name}-{len(truths)}.npz") as temporary, temporary.open("wb") as file:
-            np.savez(file, part=useful_part(response), rate_hz=response.rate_hz, truth=json.dumps(truth))
-        truths.append(truth)
-    if not truths:
+        with np.load(bank.folder / f"{bank.name}-{index}.npz") as stored:
+            entry = _Entry(stored["parts"], *json.loads(str(stored["facts"])))
+    return RoomPath.of(entry.parts, entry.lead, entry.rate_hz, rate_hz), entry.truth, entry.others
+
+
+forget_rooms = _load.cache_clear
+
+
+def room_bank(
+    name: str,
+    groups: Sequence[Sequence[ImpulseResponse]],
+    noise_groups: Sequence[Sequence[ImpulseResponse]] = (),
+) -> RoomBank:
+    """Each group is one source's microphones. A second source is the matching one of ``noise_groups``,
+    or without those another file of the same folder."""
+    audible = []
+    for group in groups:
+        if any(one.samples.any() for one in group):
+            audible.append(group)
+        else:
+            warn(f"{group[0].origin}, channel {group[0].channel}: is silent, so it is left out")
+    if not audible:
         raise RoomsimError("`rirs` holds no response that is not silent; check the files")
-    return RoomBank(room.name, store, len(truths), fingerprint(truths))
+    others = [[len(audible) + at] for at in range(len(audible))] if noise_groups else _neighbours(audible)
+    everything = track([*audible, *noise_groups], f"Preparing responses ({name})")
+    entries = [
+        _Entry(*useful_parts(group), group[0].rate_hz, _truth(group), own)
+        for group, own in zip(everything, [*others, *[[]] * len(noise_groups)], strict=True)
+    ]
+    hashes = [[response_hash(one) for one in group[1:]] for group in audible]
+    return RoomBank(name, len(audible), fingerprint([one.truth for one in entries], hashes), entries)
 
 
-def forget_rooms() -> None:
-    _load.cache_clear()
+def _neighbours(groups: Sequence[Sequence[ImpulseResponse]]) -> list[list[int]]:
+    """For each group, a few others of its folder with as many microphones; failing those, itself."""
+    places = [(Path(group[0].origin).parent, len(group)) for group in groups]
+    members = defaultdict(list)
+    for at, place in enumerate(places):
+        members[place].append(at)
+    found = []
+    for at, place in enumerate(places):
+        near = members[place]
+        following = (near[(near.index(at) + step) % len(near)] for step in range(1, min(len(near), 17)))
+        apart = sorted(following, key=lambda other: groups[other][0].origin == groups[at][0].origin)
+        found.append(apart[: max(len(apart) // 2, 1)] or [at])
+    return found
 
 
-def _simulate(
-    room: RoomSource, out: Path, rate_hz: int, seed: int, jobs: int | None
-) -> list[ImpulseResponse]:
-    # Imported here because it is slow to import, and workers and measured rooms have no use for it.
-    from roomsim.simulate import random_responses
-
-    size_m = room.smallest_m and (room.smallest_m, room.largest_m)
-    given = {"t60_s": room.t60_s, "size_m": size_m, "distance_m": room.distance_m}
-    ranges: dict[str, Any] = {name: span for name, span in given.items() if span}
-    room_seed = derived_index(2**31, seed, room.name)
-    responses = []
-    for response in random_responses(room.count, **ranges, rate_hz=rate_hz, seed=room_seed, jobs=jobs):
-        # Named by its samples, so that it never replaces a response that an earlier list names.
-        origin = f"{RESPONSE_FOLDER}/{room.name}/{response_hash(response)}.wav"
-        write_responses(out / origin, [response])
-        responses.append(replace(response, origin=origin))
-    return responses
-
-
-def _truth(response: ImpulseResponse) -> dict[str, str]:
+def _truth(group: Sequence[ImpulseResponse]) -> Truth:
+    response = next(one for one in group if one.samples.any())
     try:
         analysis = analyze(response, bands="none")
         t60_s, drr_db = analysis.broadband.t60_s, analysis.drr_db
     except RoomsimError as error:
         warn(f"{error} (it is used all the same, with no T60 or D/R)")
         t60_s = drr_db = None
-    figures = {"t60_s": (t60_s, 3), "drr_db": (drr_db, 2), "distance_m": (response.distance_m, 2)}
+    figures = {"t60_s": t60_s, "drr_db": drr_db, "distance_m": response.distance_m}
     return {
         "response": response.origin,
-        "response_channel": str(response.channel),
+        "response_channel": response.channel,
         "response_hash": response_hash(response),
-        **{name: f"{value:.{digits}f}" for name, (value, digits) in figures.items() if value is not None},
+        **{name: float(value) for name, value in figures.items() if value is not None},
     }
 
 
-@lru_cache(maxsize=_FILTERS_KEPT)
-def _load(bank: RoomBank, index: int, rate_hz: int) -> tuple[Filter, dict[str, str]]:
-    with np.load(bank.folder / f"{bank.name}-{index}.npz") as stored:
-        return room_filter(stored["part"], int(stored["rate_hz"]), rate_hz), json.loads(str(stored["truth"]))
+def simulated_room(
+    source: RoomSource, rate_hz: int, seed: int, index: int, with_other: bool
+) -> list[list[ImpulseResponse]]:
+    """For each source of one random box, the response at each microphone."""
+    # Imported here because it is slow to import, and workers and measured rooms have no use for it.
+    from roomsim.simulate.batch import random_room, room_ranges
+
+    size_m = source.smallest_m and (source.smallest_m, source.largest_m)
+    ranges = room_ranges(source.t60_s or 0, size_m, source.distance_m)
+    return random_room(ranges, rate_hz, seed, index, source.array_m, 1 + with_other)
+
+
+@dataclass(frozen=True)
+class FreshBoxes:
+    source: RoomSource
+
+    def draw(self, rate_hz: int, seed: str, with_other: bool) -> DrawnRoom:
+        groups = simulated_room(self.source, rate_hz, derived_index(2**62, seed, "room"), 0, with_other)
+        speech, *other = (RoomPath.of(*useful_parts(group), rate_hz, rate_hz) for group in groups)
+        return DrawnRoom(speech, _truth(groups[0]), *other)
+
+
+@dataclass(frozen=True)
+class FreshDecays:
+    """Statistical rooms, evenly spread over the logarithm of the T60."""
+
+    t60_s: tuple[float, float]
+
+    def draw(self, rate_hz: int, seed: str, with_other: bool) -> DrawnRoom:
+        from roomsim.simulate.statistical import statistical_response
+
+        random = derived_rng(seed, "room")
+        t60_s = float(np.exp(random.uniform(*np.log(self.t60_s))))
+        responses = (statistical_response(t60_s, rate_hz, random) for _ in range(1 + with_other))
+        speech, *other = (RoomPath(taps[None] / np.linalg.norm(taps), 0, rate_hz) for taps in responses)
+        return DrawnRoom(speech, {"response": "statistical", "t60_s": t60_s}, *other)
+
+
+@dataclass(frozen=True)
+class AnyRooms:
+    """Each kind of room serves as many draws as the others."""
+
+    kinds: tuple[Rooms, ...]
+
+    def draw(self, rate_hz: int, seed: str, with_other: bool) -> DrawnRoom:
+        return self.kinds[derived_index(len(self.kinds), seed, "kind")].draw(rate_hz, seed, with_other)

@@ -1,17 +1,30 @@
 """Where the rooms and the noise of an effect come from."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roomsim import Audio, ImpulseResponse
+from roomsim.arrays import Floats
 from roomsim.errors import RoomsimError, check_choice, check_range
-from roomsim.response import ImpulseResponse
+from roomsim.io.files import PathLike
+from roomsim.quantities import METRES, parse_quantities, parse_quantity
 
 from .synthetic_noise import SYNTHETIC_NOISES
 
 Range = tuple[float, float]
+Responses = PathLike | Iterable[PathLike | ImpulseResponse]
+Recordings = PathLike | Iterable[PathLike | Audio]
+Sound = TypeVar("Sound", ImpulseResponse, Audio)
+
 MAX_SIMULATED_RESPONSES = 10_000
+MAX_MICROPHONES = 64
 RESPONSE_FOLDER = "responses"
 _NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
 _TAKEN_NAMES = re.compile(rf"corpus|{RESPONSE_FOLDER}|con|prn|aux|nul|com\d|lpt\d")
@@ -30,24 +43,67 @@ def check_span(name: str, span: Range, low: float, high: float, unit: str = "") 
         raise RoomsimError(f"{name} runs from {span[0]:g} down to {span[1]:g}; give the lower value first")
 
 
+def as_range(name: str, value: float | Iterable[float]) -> Range:
+    ends = tuple(value) if isinstance(value, Iterable) else (value, value)
+    if len(ends) != 2 or any(isinstance(end, str) for end in ends):
+        raise RoomsimError(f"{name} is {value!r:.60}; give a number, or a range as (low, high)")
+    return float(ends[0]), float(ends[1])
+
+
+def as_sources(given: PathLike | Sound | Iterable[PathLike | Sound] | None) -> tuple[Path | Sound, ...]:
+    """Paths become absolute, for workers that have a working folder of their own."""
+    if given is None:
+        return ()
+    items = [given] if isinstance(given, str | os.PathLike | Audio | ImpulseResponse) else given
+    return tuple(Path(item).absolute() if isinstance(item, str | os.PathLike) else item for item in items)
+
+
+def array_positions(array_m: str | ArrayLike) -> Floats:
+    """Shape (microphones, 3), from that, ``line:N:SPACING``, ``circle:N:DIAMETER`` or ``X,Y,Z X,Y,Z``."""
+    if isinstance(array_m, str) and (found := re.fullmatch(r"(line|circle):(\d{1,3}):(.+)", array_m.lower())):
+        steps, size_m = np.arange(int(found[2])), parse_quantity(found[3], METRES) or np.nan
+        plan = size_m * (steps if found[1] == "line" else np.exp(2j * np.pi * steps / len(steps)) / 2)
+        array_m = np.column_stack([plan.real, plan.imag, 0 * steps])
+    try:
+        values = parse_quantities(array_m, METRES) if isinstance(array_m, str) else array_m
+        positions_m = (
+            np.reshape(values or 0, (-1, 3)) if isinstance(array_m, str) else np.array(values, float)
+        )
+    except (ValueError, TypeError):
+        positions_m = np.zeros(0)
+    if positions_m.shape[1:] != (3,) or not np.isfinite(positions_m).all():
+        raise RoomsimError(
+            "`array_m` takes line:4:5cm, circle:8:20cm, or x,y,z in metres for each microphone"
+        )
+    check_range("the number of microphones in `array_m`", len(positions_m), 1, MAX_MICROPHONES)
+    check_range("the width of `array_m`", float(np.ptp(positions_m, axis=0).max()), 0, 2, "m")
+    return positions_m
+
+
 @dataclass(frozen=True, eq=False)
 class RoomSource:
-    """Measured responses, or else ``count`` simulated ones."""
+    """Measured responses, or else simulated ones. ``array_m`` implies ``all_channels``."""
 
     name: str
-    rirs: Path | Sequence[ImpulseResponse] | None = None
+    rirs: tuple[Path | ImpulseResponse, ...] = ()
     t60_s: Range | None = None
     smallest_m: tuple[float, ...] | None = None
     largest_m: tuple[float, ...] | None = None
     distance_m: Range | None = None
     count: int = 50
+    all_channels: bool = False
+    array_m: Floats | None = None
 
     def __post_init__(self) -> None:
         check_name(self.name)
-        if self.rirs is None and self.t60_s is None:
-            raise RoomsimError("a room needs responses; give rirs or t60_s")
+        if not self.rirs and self.t60_s is None:
+            raise RoomsimError("a room needs responses; give `rirs` or `t60_s`")
         if (self.smallest_m is None) != (self.largest_m is None):
             raise RoomsimError("smallest_m and largest_m go together; give both")
+        if self.rirs and self.array_m is not None:
+            raise RoomsimError("`array_m` is for simulated rooms; with `rirs`, give `all_channels`")
+        if self.all_channels and not self.rirs and self.array_m is None:
+            raise RoomsimError("a simulated room has one microphone; for `all_channels`, add `array_m`")
         if self.t60_s:
             check_span("the T60", self.t60_s, 0.02, 20, "s")
         if self.distance_m:
@@ -60,8 +116,8 @@ class NoiseSource:
     """Recordings, or else noise of a synthetic kind."""
 
     name: str
-    recordings: Path | None = None
+    recordings: tuple[Path | Audio, ...] = ()
     synthetic: str = "pink"
 
     def __post_init__(self) -> None:
-        check_choice("synthetic", self.synthetic, tuple(SYNTHETIC_NOISES))
+        check_choice("`synthetic`", self.synthetic, tuple(SYNTHETIC_NOISES))

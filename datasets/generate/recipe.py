@@ -1,16 +1,31 @@
 """What a corpus is to hold: its rooms, noises and test sets."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 from roomsim.audio import RATE_RANGE_HZ
 from roomsim.errors import RoomsimError, check_choice, check_range
+from roomsim.quantities import DECIBELS, parse_range
 
-from ..effects.codecs import CODEC_RATE_HZ, CODECS
-from ..effects.sources import NoiseSource, Range, RoomSource, check_name, check_span
+from ..effects.chain import SNR_RANGE_DB, Effects
+from ..effects.codecs import CODEC_RATE_HZ
+from ..effects.sources import NoiseSource, Range, RoomSource, as_range, check_name, check_span
 
 MAX_CONDITIONS = 100
-SNR_RANGE_DB = (-30, 60)
+Level = float | Range | None  # an SNR, a range to draw one from for each file, or no noise
+
+
+def parse_level(level: str | float | Sequence[float] | None) -> Level:
+    if isinstance(level, str):
+        if level.strip().lower() == "clean":
+            return None
+        if (span := parse_range(level, DECIBELS)) is None:
+            raise RoomsimError(f"`snr_db` is {level!r:.60}; give dB, a range such as 0..20, or clean")
+        level = span
+    if level is None:
+        return None
+    low, high = as_range("`snr_db`", level)
+    return low if low == high else (low, high)
 
 
 @dataclass(frozen=True)
@@ -19,24 +34,18 @@ class Scenario:
 
     name: str
     room: RoomSource | None = None
-    g712: bool = False
     noise: NoiseSource | None = None
-    snr_db: tuple[float | None, ...] = (None,)
-    codec: str | None = None
-    frame_loss: Range = (0.0, 0.05)
-    burst_frames: float = 2.0
+    snr_db: tuple[Level, ...] = (None,)
+    effects: Effects = field(default_factory=Effects)
 
     def __post_init__(self) -> None:
         check_name(self.name)
         levels_db = [snr_db for snr_db in self.snr_db if snr_db is not None]
         for snr_db in levels_db:
-            check_range("the SNR", snr_db, *SNR_RANGE_DB, "dB")
+            check_span("the SNR", as_range("the SNR", snr_db), *SNR_RANGE_DB, "dB")
         if not self.snr_db or (levels_db and self.noise is None):
             raise RoomsimError("noise and snr_db go together; give both")
-        if self.codec is not None:
-            check_choice("the codec", self.codec, CODECS)
-        check_span("frame_loss", self.frame_loss, 0, 0.5)
-        check_range("burst_frames", self.burst_frames, 1, 100)
+        self.effects.check_present(self.room is not None, self.noise is not None)
 
 
 @dataclass(frozen=True)
@@ -44,14 +53,16 @@ class TestSet:
     """One test set."""
 
     scenario: Scenario
-    snr_db: float | None
+    snr_db: Level
 
     @property
     def name(self) -> str:
         if self.scenario.noise is None:
             return self.scenario.name
-        level = "clean" if self.snr_db is None else f"{self.snr_db + 0.0:g}db".replace("-", "minus")
-        return f"{self.scenario.name}-{level}"
+        if self.snr_db is None:
+            return f"{self.scenario.name}-clean"
+        ends = (f"{end + 0.0:g}".replace("-", "minus") for end in dict.fromkeys(as_range("", self.snr_db)))
+        return f"{self.scenario.name}-{'to'.join(ends)}db"
 
 
 @dataclass(frozen=True)
@@ -66,7 +77,7 @@ class Recipe:
         check_choice("the SNR weighting", self.snr_weighting, ("g712", "flat"))
         if self.rate_hz is not None:
             check_range("the sample rate", self.rate_hz, CODEC_RATE_HZ, RATE_RANGE_HZ[1], "Hz")
-        if self.rate_hz != CODEC_RATE_HZ and any(scenario.codec for scenario in self.scenarios):
+        if self.rate_hz != CODEC_RATE_HZ and any(scenario.effects.codec for scenario in self.scenarios):
             raise RoomsimError(f"the codecs work at {CODEC_RATE_HZ} Hz; give that sample rate")
         names = [condition.name for condition in self.conditions()]
         check_range("the number of test sets", len(names), 1, MAX_CONDITIONS)

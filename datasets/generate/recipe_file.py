@@ -8,9 +8,10 @@ from roomsim.errors import RoomsimError, blaming
 from roomsim.io.files import PathLike
 from roomsim.io.toml_tables import known_keys, read_toml
 
-from ..effects.sources import NoiseSource, Range, RoomSource
+from ..effects.chain import Effects
+from ..effects.sources import NoiseSource, Range, RoomSource, array_positions
 from ..lists.paths import path_finder
-from .recipe import Recipe, Scenario
+from .recipe import Level, Recipe, Scenario, parse_level
 
 AURORA5 = Path(__file__).with_name("aurora5.toml")
 _FORMAT = 1
@@ -24,8 +25,8 @@ def read_recipe(path: PathLike) -> Recipe:
     document = read_toml(path)
     find = path_finder(Path(path).absolute().parent)
 
-    def file(value: Any) -> Path:
-        return find(_text(value))
+    def files(value: Any) -> tuple[Path, ...]:
+        return tuple(find(_text(each)) for each in (value if isinstance(value, list) else [value]))
 
     with blaming(str(path)):
         sections, sizes = dict.fromkeys(("rooms", "noises", "sets"), _table), dict.fromkeys(_SIZES, _size)
@@ -34,11 +35,20 @@ def read_recipe(path: PathLike) -> Recipe:
         rooms, noises, scenarios = {}, {}, []
         for name, table in top.pop("rooms", {}).items():
             with blaming(f"[rooms.{name}]"):
-                fields = _fields(table, rirs=file, t60_s=_span, distance_m=_span, count=_whole, **sizes)
+                fields = _fields(
+                    table,
+                    rirs=files,
+                    all_channels=_flag,
+                    array_m=array_positions,
+                    t60_s=_span,
+                    distance_m=_span,
+                    count=_whole,
+                    **sizes,
+                )
                 rooms[name] = RoomSource(name, **fields)
         for name, table in top.pop("noises", {}).items():
             with blaming(f"[noises.{name}]"):
-                noises[name] = NoiseSource(name, **_fields(table, recordings=file, synthetic=_word))
+                noises[name] = NoiseSource(name, **_fields(table, recordings=files, synthetic=_word))
         for name, table in top.pop("sets", {}).items():
             with blaming(f"[sets.{name}]"):
                 scenarios.append(_scenario(name, table, rooms, noises))
@@ -53,16 +63,14 @@ def _scenario(
     fields = _fields(
         table,
         room=_one_of(rooms, "rooms"),
-        g712=_flag,
         noise=_one_of(noises, "noises"),
         snr_db=_levels,
-        codec=_word,
-        frame_loss=_span,
-        burst_frames=_number,
+        **_EFFECTS,
     )
     if ("noise" in fields) != ("snr_db" in fields):
         raise RoomsimError("noise and snr_db go together; give both")
-    return Scenario(name, **fields)
+    effects = Effects(**{key: fields.pop(key) for key in _EFFECTS if key in fields})
+    return Scenario(name, **fields, effects=effects)
 
 
 def _fields(table: Any, **readers: Callable[[Any], Any]) -> dict[str, Any]:
@@ -125,9 +133,17 @@ def _size(value: Any) -> tuple[float, ...]:
     return tuple(map(_number, value))
 
 
-def _levels(value: Any) -> tuple[float | None, ...]:
+def _levels(value: Any) -> tuple[Level, ...]:
     levels = value if isinstance(value, list) else [value]
-    return tuple(None if str(level).strip().lower() == "clean" else _number(level) for level in levels)
+    return tuple(parse_level(level if _is_level_text(level) else _number(level)) for level in levels)
+
+
+def _is_level_text(level: Any) -> bool:
+    return isinstance(level, str) and (".." in level or level.strip().lower() == "clean")
+
+
+def _shares(value: Any) -> dict[str, float]:
+    return {effect: _number(share) for effect, share in _table(value).items()}
 
 
 def _one_of(defined: Mapping[str, Named], section: str) -> Callable[[Any], Named]:
@@ -136,3 +152,15 @@ def _one_of(defined: Mapping[str, Named], section: str) -> Callable[[Any], Named
         return defined[_word(value)]
 
     return look_up
+
+
+_EFFECTS: dict[str, Callable[[Any], Any]] = {
+    "colouration_db": _number,
+    "g712": _flag,
+    "point_noise": _flag,
+    "codec": _word,
+    "frame_loss": _span,
+    "burst_frames": _number,
+    "shares": _shares,
+    "targets": _word,
+}

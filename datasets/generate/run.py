@@ -7,11 +7,11 @@ import uuid
 from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from roomsim.errors import RoomsimError, listed
+from roomsim.errors import RoomsimError, listed, warn
 from roomsim.io.audio_files import open_audio
 from roomsim.io.files import PathLike, make_folder, write_text
 from roomsim.parallel import Workers, parallel_map
@@ -20,7 +20,7 @@ from roomsim.progress import track
 from ..effects.chain import Chain
 from ..effects.codecs import CODEC_RATE_HZ, check_codec
 from ..effects.noise_bank import forget_noise, open_noise
-from ..effects.room_bank import forget_rooms, open_room
+from ..effects.room_bank import forget_rooms
 from ..effects.sources import RESPONSE_FOLDER
 from ..lists.names import unique_names
 from ..lists.speech_list import Utterance
@@ -28,10 +28,11 @@ from ..seeds import fingerprint
 from .journal import Journal, open_journal
 from .manifests import CORPUS_FORMAT, corpus_lists
 from .recipe import Recipe, TestSet
-from .worker import Job, JobResult, Plan, Target, run_jobs
+from .rooms import open_room
+from .worker import TARGETS_SUFFIX, Job, JobResult, Plan, PlannedSet, run_jobs
 
 # Raise it when a change to the code changes the audio, so that no run mixes old files with new ones.
-_AUDIO_VERSION = 1
+_AUDIO_VERSION = 2
 _STATE_FOLDER = ".roomsim"
 _PROBLEMS_FILE = "unreadable.txt"
 _FILES_PER_TASK = 64
@@ -61,8 +62,8 @@ def run_recipe(
     if not utterances:
         raise RoomsimError("the list holds no utterances; add some")
     for scenario in recipe.scenarios:
-        if scenario.codec:
-            check_codec(scenario.codec)
+        if scenario.effects.codec:
+            check_codec(scenario.effects.codec)
     folder = Path(out).resolve()
     conditions = tuple(condition.name for condition in recipe.conditions())
     _check_places(folder, recipe, conditions, utterances, source_list)
@@ -93,23 +94,25 @@ def _check_places(
 ) -> None:
     """Nothing is to be written outside ``out``, or over an input, or where it would become one."""
     rooms = [
-        f"{RESPONSE_FOLDER}/{one.room.name}" for one in recipe.scenarios if one.room and one.room.rirs is None
+        f"{RESPONSE_FOLDER}/{one.room.name}" for one in recipe.scenarios if one.room and not one.room.rirs
     ]
-    for name in (*conditions, *rooms, _STATE_FOLDER, f"{_STATE_FOLDER}/run"):
+    targets = [name + TARGETS_SUFFIX for name in conditions]
+    for name in (*conditions, *targets, *rooms, _STATE_FOLDER, f"{_STATE_FOLDER}/run"):
         if not (out / name).resolve().is_relative_to(out):
             raise RoomsimError(f"{out / name}: is a link that leads out of the output folder; remove it")
     if source_list and source_list.resolve() in _replaced_files(out, conditions):
         raise RoomsimError(
             f"{source_list}: the corpus would overwrite this list; choose another output folder"
         )
-    written = {(out / name).resolve() for name in conditions}
+    written = {(out / name).resolve() for name in (*conditions, *targets)}
     for parent in {os.path.dirname(utterance.path) for utterance in utterances}:  # noqa: PTH120 - no Path per row
         if Path(os.path.realpath(parent)) in written:
             raise RoomsimError(
                 f"{parent}: the corpus would overwrite its input; choose another output folder"
             )
     for scenario in recipe.scenarios:
-        for source in (scenario.room and scenario.room.rirs, scenario.noise and scenario.noise.recordings):
+        rirs = scenario.room.rirs if scenario.room else ()
+        for source in (*rirs, *(scenario.noise.recordings if scenario.noise else ())):
             if isinstance(source, Path) and any(one.is_relative_to(source.resolve()) for one in written):
                 raise RoomsimError(f"{out}: lies inside the input folder {source}; choose one outside it")
 
@@ -118,22 +121,37 @@ def _plan(
     recipe: Recipe, out: Path, store: Path, utterances: Sequence[Utterance], seed: int, jobs: int | None
 ) -> Plan:
     noises = {one: open_noise(one) for one in dict.fromkeys(one.noise for one in recipe.scenarios) if one}
+    for noise in noises:
+        if not noise.recordings:
+            advice = "give real noise for results that count"
+            warn(f"no recordings given, so the {noise.synthetic} noise is synthetic; {advice}")
     used_rooms = [room for room in dict.fromkeys(one.room for one in recipe.scenarios) if room]
-    simulates = any(room.rirs is None for room in used_rooms)
+    simulates = any(not room.rirs for room in used_rooms)
     rate_hz = recipe.rate_hz or (_highest_rate_hz(utterances) if simulates else CODEC_RATE_HZ)
     shutil.rmtree(store, ignore_errors=True)
-    rooms = {room: open_room(room, out, store, rate_hz, seed, jobs) for room in used_rooms}
+    rooms = {}
+    for source in used_rooms:
+        point_noise = any(one.effects.point_noise for one in recipe.scenarios if one.room is source)
+        bank, channels = open_room(source, out, rate_hz, point_noise, seed, jobs)
+        rooms[source] = bank.stored(store), source.array_m, channels
     chains = []
     for one in recipe.scenarios:
-        room, noise = rooms[one.room] if one.room else None, noises[one.noise] if one.noise else None
-        chain = Chain(
-            room, one.g712, noise, recipe.snr_weighting, one.codec, one.frame_loss, one.burst_frames
+        room, array_m, channels = rooms[one.room] if one.room else (None, None, 1)
+        noises_used = noises[one.noise] if one.noise else None
+        banks = [bank and (bank.name, bank.fingerprint) for bank in (room, noises_used)]
+        settings = (
+            CORPUS_FORMAT,
+            _AUDIO_VERSION,
+            seed,
+            recipe.rate_hz,
+            recipe.snr_weighting,
+            banks,
+            one.effects,
         )
-        banks = [bank and (bank.name, bank.fingerprint) for bank in (room, noise)]
-        without_banks = replace(chain, room=None, noise=None)
-        settings = (CORPUS_FORMAT, _AUDIO_VERSION, seed, recipe.rate_hz, banks, without_banks)
-        targets = (Target(TestSet(one, snr).name, snr, fingerprint(*settings, snr)) for snr in one.snr_db)
-        chains.append((chain, tuple(targets)))
+        sets = (PlannedSet(TestSet(one, snr).name, snr, fingerprint(*settings, snr)) for snr in one.snr_db)
+        chains.append(
+            (Chain(one.effects, room, noises_used, recipe.snr_weighting, array_m, channels), tuple(sets))
+        )
     marker = store / uuid.uuid4().hex
     write_text(marker, "")
     return Plan(out, tuple(chains), recipe.rate_hz, seed, marker)
@@ -206,7 +224,7 @@ def _clean_up(out: Path, store: Path, conditions: Sequence[str]) -> None:
     forget_rooms()
     shutil.rmtree(store, ignore_errors=True)
     # What a killed process was writing.
-    for folder in (out, *(out / name for name in conditions)):
+    for folder in (out, *(out / (name + end) for name in conditions for end in ("", TARGETS_SUFFIX))):
         with suppress(OSError), os.scandir(folder) as entries:
             for entry in entries:
                 if entry.name.startswith(".") and entry.name.endswith(".partial"):

@@ -13,32 +13,37 @@ from roomsim.audio import MAX_SAMPLES, resample
 from roomsim.io.files import file_stamp
 
 from ..effects.chain import Chain, SilentSpeechError, Take, utterance_seed
+from ..effects.room_bank import Truth
 from ..pcm import write_pcm
 from ..seeds import fingerprint
 from .journal import Record
+from .recipe import Level
 
 TRUTH_COLUMNS = (
     "response", "response_channel", "response_hash", "t60_s", "drr_db", "distance_m", "filter",
     "noise", "noise_offset_s", "snr_db", "snr_weighting", "codec", "codec_kbps", "lost_frames",
-    "gain_db", "duration_s",
+    "gain_db", "duration_s", "colouration_db", "noise_response", "target",
 )  # fmt: skip
+TARGETS_SUFFIX = ".targets"
+_STYLES = {"t60_s": ".3f", "drr_db": ".2f", "distance_m": ".2f", "noise_offset_s": ".6f", "snr_db": "g",
+           "codec_kbps": "g", "gain_db": ".2f", "duration_s": ".3f", "colouration_db": "g"}  # fmt: skip
 _RUN_SAMPLES = 2**20
 _MAX_INPUT_PEAK = 1e12  # far past integers stored as floats, yet safe to square in single precision
 
 
 @dataclass(frozen=True)
-class Target:
+class PlannedSet:
     """A condition, and a fingerprint of everything in it that shapes the audio."""
 
     name: str
-    snr_db: float | None
+    snr_db: Level
     fingerprint: str
 
 
 @dataclass(frozen=True)
 class Plan:
     out: Path
-    chains: tuple[tuple[Chain, tuple[Target, ...]], ...]
+    chains: tuple[tuple[Chain, tuple[PlannedSet, ...]], ...]
     rate_hz: int | None
     seed: int
     marker: Path  # a file that only this run has written
@@ -78,7 +83,8 @@ class _Speech:
 @dataclass(frozen=True)
 class _File:
     samples: Floats
-    truth: dict[str, str]
+    target: Floats | None
+    truth: Truth
     condition: str
     speech: _Speech
 
@@ -98,8 +104,16 @@ def run_jobs(plan: Plan, jobs: Sequence[Job]) -> list[JobResult]:
         speech = file.speech
         path = _output_path(plan, file.condition, speech.job)
         write_pcm(Path(path), file.samples, speech.rate_hz)
-        cells = [file.truth.get(name, "") for name in TRUTH_COLUMNS]
-        speech.outcome.record[file.condition] = [speech.keys[file.condition], file_stamp(path), *cells]
+        if file.target is not None:
+            target_path = _output_path(plan, file.condition + TARGETS_SUFFIX, speech.job)
+            write_pcm(Path(target_path), file.target, speech.rate_hz)
+            file.truth["target"] = target_path.removeprefix(f"{plan.out}/")
+        cells = [
+            format(file.truth[name], _STYLES.get(name, "")) if name in file.truth else ""
+            for name in TRUTH_COLUMNS
+        ]
+        stamp = _stamp(plan, file.condition, speech.job, file.target is not None)
+        speech.outcome.record[file.condition] = [speech.keys[file.condition], stamp, *cells]
         speech.outcome.made += 1
     return outcomes
 
@@ -110,7 +124,7 @@ def _in_runs(sounds: Iterable[Sound]) -> Iterator[Sound]:
     sample_count = 0
     for sound in sounds:
         waiting.append(sound)
-        sample_count += len(sound.samples)
+        sample_count += sound.samples.size
         if sample_count >= _RUN_SAMPLES:
             yield from waiting
             waiting, sample_count = [], 0
@@ -121,15 +135,23 @@ def _output_path(plan: Plan, condition: str, job: Job) -> str:
     return f"{plan.out}/{condition}/{job.name}.wav"
 
 
+def _stamp(plan: Plan, condition: str, job: Job, has_target: bool) -> str:
+    folders = (condition, condition + TARGETS_SUFFIX)[: 1 + has_target]
+    return " ".join(file_stamp(_output_path(plan, folder, job)) for folder in folders)
+
+
 def _unfinished(plan: Plan, job: Job) -> Iterator[tuple[str, str]]:
     source_stamp = file_stamp(job.source)
-    for _, targets in plan.chains:
-        for target in targets:
-            key = fingerprint(target.fingerprint, job.source, source_stamp, job.repeat)
-            entry = job.record.get(target.name, ())
+    for chain, sets in plan.chains:
+        for planned in sets:
+            key = fingerprint(planned.fingerprint, job.source, source_stamp, job.repeat)
+            entry = job.record.get(planned.name, ())
             is_whole = len(entry) == 2 + len(TRUTH_COLUMNS)
-            if not is_whole or entry[:2] != [key, file_stamp(_output_path(plan, target.name, job))]:
-                yield target.name, key
+            if not is_whole or entry[:2] != [
+                key,
+                _stamp(plan, planned.name, job, bool(chain.effects.targets)),
+            ]:
+                yield planned.name, key
 
 
 def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
@@ -159,15 +181,15 @@ def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
 
 
 def _degrade(plan: Plan, speech: _Speech) -> Iterator[_File]:
-    for chain, targets in plan.chains:
+    for chain, sets in plan.chains:
         take = None
-        for target in (target for target in targets if target.name in speech.keys):
+        for planned in (planned for planned in sets if planned.name in speech.keys):
             take = take or Take(speech.samples, speech.rate_hz, speech.seed, chain)
             try:
-                samples, truth = take.at_snr(target.snr_db)
+                result = take.at_snr(planned.snr_db)
             except SilentSpeechError:
                 speech.outcome.problem = (
                     f"{speech.job.source}: is silent, so it has no SNR; take it off the list"
                 )
                 return
-            yield _File(samples, truth, target.name, speech)
+            yield _File(*result, planned.name, speech)

@@ -8,6 +8,7 @@ from typer import Argument, Option, Typer
 
 from roomsim.datasets import export_corpus, import_corpus, read_list
 from roomsim.datasets.corpus import aurora5_recipe, simple_recipe
+from roomsim.datasets.effects.chain import EFFECTS, Effects
 from roomsim.datasets.generate.recipe import Recipe
 from roomsim.datasets.generate.recipe_file import AURORA5, read_recipe
 from roomsim.datasets.generate.run import run_recipe
@@ -16,7 +17,7 @@ from roomsim.datasets.importing import LAYOUTS
 from ..errors import RoomsimError
 from ..io.files import to_json, write_text
 from ..parallel import Workers
-from ..quantities import SECONDS, parse_range
+from ..quantities import DECIBELS, SECONDS, parse_quantity, parse_range
 from .options import (
     Json,
     Noise,
@@ -26,8 +27,9 @@ from .options import (
     Seed,
     Snr,
     WorkerOptions,
-    levels_db,
+    number_in,
     with_blocks,
+    words_in,
 )
 
 command = Typer(rich_markup_mode=None)
@@ -53,6 +55,35 @@ def import_(
     print(to_json(summary) if as_json else f"Wrote {output}: {len(utterances)} files, {speakers} speakers")
 
 
+def _effects(
+    colouration: Annotated[
+        float,
+        Option(
+            metavar="DB", parser=number_in(DECIBELS), help="Random frequency responses of this deviation."
+        ),
+    ] = 0.0,
+    g712: Annotated[bool, Option("--g712", help="Keep only the telephone band.")] = False,
+    point_noise: Annotated[
+        bool, Option("--point-noise", help="The noise is a source in the same room.")
+    ] = False,
+    codec: Annotated[str | None, Option(metavar="NAME", help=_CODEC_HELP)] = None,
+    share: Annotated[
+        list[str] | None,
+        Option(metavar="EFFECT=X", help=f"The share of files that get {', '.join(EFFECTS)}."),
+    ] = None,
+    targets: Annotated[
+        str | None, Option(metavar="early|dry", help="Write aligned targets for training enhancement.")
+    ] = None,
+) -> Effects:
+    shares = {}
+    for word in words_in(share):
+        effect, _, text = word.partition("=")
+        if (value := parse_quantity(text, {"%": 100})) is None or effect in shares:
+            raise RoomsimError(f"--share is {word!r}; name each effect once, such as room=0.8,noise=50%")
+        shares[effect] = value
+    return Effects(colouration, g712, point_noise, codec, shares=shares, targets=targets)
+
+
 @command.command()
 @with_blocks
 def make(
@@ -60,15 +91,22 @@ def make(
     output: OutputFolder,
     rirs: Rirs = None,
     t60: Annotated[
-        str | None, Option("--t60", metavar="S", help="Simulate rooms of this T60, or in a range: 0.3-0.6.")
+        str | None, Option("--t60", metavar="S", help="Simulate rooms of this T60, or in a range: 0.3..0.6.")
+    ] = None,
+    all_channels: Annotated[
+        bool, Option("--all-channels", help="Keep all microphones of a response.")
+    ] = False,
+    array: Annotated[
+        str | None,
+        Option(metavar="SHAPE", help="Simulated microphones: line:4:5cm, circle:8:20cm, or X,Y,Z of each."),
     ] = None,
     noise: Noise = None,
     snr: Snr = None,
     snr_weighting: Annotated[
         str | None, Option(metavar="NAME", help="Measure the SNR through g712 (the default) or flat.")
     ] = None,
-    g712: Annotated[bool, Option("--g712", help="Keep only the telephone band.")] = False,
-    codec: Annotated[str | None, Option(metavar="NAME", help=_CODEC_HELP)] = None,
+    *,
+    effects: Annotated[Effects, _effects],
     rate: Annotated[
         int | None, Option(metavar="HZ", help="Sample rate in Hz. Default: each file's own.")
     ] = None,
@@ -76,16 +114,19 @@ def make(
         Path | None, Option(metavar="FILE", help="A TOML recipe, in place of the options above.")
     ] = None,
     seed: Seed = 0,
-    *,
     workers: WorkerOptions,
     as_json: Json = False,
 ) -> None:
-    """Add rooms, noise and a telephone channel to speech."""
+    """Add rooms, noise, colouration and a telephone channel to speech."""
     if recipe is None:
-        snrs_db = levels_db(snr) if snr else None
-        t60_s = None if t60 is None else _t60_range_s(t60)
-        plan = simple_recipe(rirs, t60_s, noise, snrs_db, snr_weighting or "g712", g712, codec, rate)
-    elif g712 or any(value is not None for value in (rirs, t60, noise, snr, snr_weighting, codec, rate)):
+        t60_s = None if t60 is None else parse_range(t60, SECONDS)
+        if t60 is not None and t60_s is None:
+            raise RoomsimError(f"--t60 is {t60!r}; give seconds or a range of them, such as 0.5 or 0.3..0.6")
+        levels, weighting = words_in(snr) or None, snr_weighting or "g712"
+        plan = simple_recipe(rirs, t60_s, all_channels, array, noise, levels, weighting, rate, effects)
+    elif any(
+        (effects != Effects(), rirs, t60, all_channels, array, noise, snr, snr_weighting, rate is not None)
+    ):
         raise RoomsimError(
             f"--recipe sets rooms, noise, channel and rate; change them in {recipe}, not by options"
         )
@@ -100,8 +141,12 @@ def aurora5(
     speech: SpeechList,
     output: OutputFolder,
     noise: Noise = None,
-    car_noise: Annotated[Path | None, Option(metavar="DIR", help="In place of --noise in the car.")] = None,
-    interior_noise: Annotated[Path | None, Option(metavar="DIR", help="In place of --noise indoors.")] = None,
+    car_noise: Annotated[
+        list[Path] | None, Option(metavar="DIR", help="In place of --noise in the car.")
+    ] = None,
+    interior_noise: Annotated[
+        list[Path] | None, Option(metavar="DIR", help="In place of --noise indoors.")
+    ] = None,
     codec: Annotated[str, Option(metavar="NAME", help=_CODEC_HELP)] = "amr-nb",
     seed: Seed = 0,
     *,
@@ -141,10 +186,3 @@ def _run(speech: Path, output: Path, recipe: Recipe, seed: int, workers: Workers
     print(
         to_json(asdict(summary)) if as_json else f"Wrote {summary.path}: {summary.files} files{sets}{reused}"
     )
-
-
-def _t60_range_s(text: str) -> tuple[float, float]:
-    span = parse_range(text, SECONDS)
-    if span is None:
-        raise RoomsimError(f"--t60 is {text!r}; give seconds or a range of them, such as 0.5 or 0.3-0.6")
-    return span

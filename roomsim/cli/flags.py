@@ -10,6 +10,7 @@ _FLAGS = {
     "language_model": "--lm",
     "method": "--adapt",
     "random_rooms": "--rooms",
+    "shares": "--share",
     "word_states": "--states",
     **dict.fromkeys(("room", "rooms", "responses", "measured"), "--rirs"),
 }

@@ -8,9 +8,8 @@ from typing import Annotated, Any, get_args
 
 from typer import BadParameter, Option
 
-from ..errors import RoomsimError
 from ..parallel import Workers
-from ..quantities import DECIBELS, parse_quantity
+from ..quantities import parse_quantity
 
 
 def number_in(units: Mapping[str, int]) -> Callable[[str | float], float]:
@@ -30,13 +29,6 @@ def words_in(values: list[str] | None) -> list[str]:
     return [word.strip().lower() for value in values or () for word in value.split(",")]
 
 
-def levels_db(values: list[str]) -> list[float | None]:
-    words = words_in(values)
-    if any(word != "clean" and parse_quantity(word, DECIBELS) is None for word in words):
-        raise RoomsimError(f"--snr is {','.join(values)!r}; give numbers in dB or clean, such as clean,15,5")
-    return [parse_quantity(word, DECIBELS) for word in words]
-
-
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 Json = Annotated[bool, Option("--json", help="Print JSON alone on stdout.")]
@@ -46,19 +38,20 @@ Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Local cores to 
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
 ]
-Rirs = Annotated[
-    Path | None, Option("--rirs", metavar="DIR", help="Impulse responses of the room: a folder or a file.")
-]
 Device = Annotated[
     str | None, Option("--device", metavar="NAME", help="Sound card, as `roomsim devices` lists it.")
 ]
+Rirs = Annotated[
+    list[Path] | None,
+    Option("--rirs", metavar="DIR", help="Impulse responses: a folder, a file or a list. May repeat."),
+]
 Noise = Annotated[
-    Path | None,
-    Option("--noise", metavar="DIR", help="Noise recordings: a folder or a file. Default: synthetic."),
+    list[Path] | None,
+    Option("--noise", metavar="DIR", help="Noise recordings: a folder, a file or a list. May repeat."),
 ]
 Snr = Annotated[
     list[str] | None,
-    Option("--snr", metavar="DB", help="SNR in dB. Several give a test set each: clean,15,5."),
+    Option("--snr", metavar="DB", help="An SNR, or a range: 0..20. Several give a set each: clean,15,5."),
 ]
 Rooms = Annotated[
     int, Option("--rooms", metavar="N", min=0, max=10_000, help="Train in N random simulated rooms.")

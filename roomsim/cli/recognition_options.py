@@ -46,7 +46,7 @@ def _adaptation(
         str, Option("--adapt", metavar="METHOD", help=f"One of {', '.join(METHODS)}.")
     ] = "none",
     rirs: Annotated[
-        Path | None,
+        list[Path] | None,
         Option(metavar="DIR", help="Impulse responses of the room, or the JSON of `roomsim analyze`."),
     ] = None,
     t60_s: Annotated[

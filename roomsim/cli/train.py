@@ -7,10 +7,9 @@ from typer import Argument, Option
 
 from roomsim.asr import TrainingOptions, save_model, train, training_responses
 from roomsim.asr.frontend.settings import KINDS
-from roomsim.datasets import read_list
+from roomsim.datasets import find_responses, read_list
 
 from ..io.files import check_writable
-from ..io.response_files import read_responses
 from .options import OutputFile, Rirs, Rooms, Seed, WorkerOptions, with_blocks
 
 FrontEndKind = Annotated[str, Option("--front-end", metavar="NAME", help=f"One of {', '.join(KINDS)}.")]
@@ -54,7 +53,7 @@ def command(
     options = TrainingOptions(states, pause_states, gaussians, tied_states, by_gender, speed_perturbation)
     utterances = [item for path in speech for item in read_list(path)]
     check_writable(output)
-    measured = [] if rirs is None else read_responses(rirs)
+    measured = [] if rirs is None else find_responses(rirs)
     model = train(
         utterances,
         units=units,

@@ -8,24 +8,12 @@ from typer import Option
 from roomsim.asr import load_model
 from roomsim.asr.validation import MeasuredRoom, validate
 from roomsim.asr.validation.report import outline
-from roomsim.datasets import read_list
+from roomsim.datasets import find_responses, read_list
 
 from ..errors import RoomsimError
 from ..io.files import to_json
-from ..io.response_files import read_responses
 from . import recognition_options as shared
-from .options import (
-    Json,
-    Noise,
-    OutputFolder,
-    Rooms,
-    Seed,
-    Snr,
-    WorkerOptions,
-    levels_db,
-    with_blocks,
-    words_in,
-)
+from .options import Json, Noise, OutputFolder, Rooms, Seed, Snr, WorkerOptions, with_blocks, words_in
 
 
 @with_blocks
@@ -54,14 +42,14 @@ def command(
     json: Json = False,
 ) -> None:
     """Compare the adaptation methods, and write results.json and report.html. Run it again to resume."""
-    tested, known = rirs or [], [read_responses(path) for path in known_rirs or ()]
+    tested, known = rirs or [], [find_responses(path) for path in known_rirs or ()]
     if known and len(known) != max(len(tested), 1):
         raise RoomsimError("--known-rirs must be given once for each --rirs, in the same order")
     names = [_room_name(path) for path in tested]
     measured = [
         MeasuredRoom(
             name if names.count(name) == 1 else f"{name} {at + 1}",
-            read_responses(path),
+            find_responses(path),
             known[at] if known else (),
         )
         for at, (name, path) in enumerate(zip(names, tested, strict=True))
@@ -75,7 +63,7 @@ def command(
         train=read_list(train) if train else (),
         methods=words_in(methods),
         noise=noise,
-        snr_db=levels_db(snr) if snr else None,
+        snr_db=words_in(snr) or None,
         random_rooms=rooms,
         search=search,
         seed=seed,

@@ -28,6 +28,8 @@ from .limits import (
 from .simulation import simulate
 
 _WALL_CLEARANCE_M = 0.5
+_SIZE_M = ((3, 3, 2.4), (9, 7, 3.5))
+_DISTANCE_M = (0.5, 4.0)
 _ROOM_DRAWS = 200
 _PLACEMENT_DRAWS = 256
 # Other estimators read a slightly different T30, and theirs should lie inside the range too.
@@ -38,7 +40,7 @@ Span = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class _Ranges:
+class RoomRanges:
     """Each has the low and the high end along its first axis."""
 
     t60_s: Floats
@@ -50,8 +52,8 @@ def random_responses(
     count: int,
     *,
     t60_s: float | Span = (0.2, 0.8),
-    size_m: tuple[tuple[float, float, float], tuple[float, float, float]] = ((3, 3, 2.4), (9, 7, 3.5)),
-    distance_m: float | Span = (0.5, 4.0),
+    size_m: tuple[tuple[float, float, float], tuple[float, float, float]] = _SIZE_M,
+    distance_m: float | Span = _DISTANCE_M,
     rate_hz: int = 16000,
     seed: int = 0,
     jobs: int | None = None,
@@ -67,17 +69,30 @@ def random_responses(
     size_m : the smallest and the largest length, width and height
     distance_m : the range from source to microphone, as far as the room allows
     """
-    ranges = _Ranges(_span("T60", t60_s, ()), _span("size", size_m, (3,)), _span("distance", distance_m, ()))
-    for side_m in ranges.size_m.ravel():
-        check_range("a side of the rooms", float(side_m), *SIDE_RANGE_M, "m")
-    for time_s in ranges.t60_s:
-        checked_t60(time_s, _shortest_t60_s(ranges.size_m[0]), " in rooms of this size")
-    check_range("the least distance", float(ranges.distance_m[0]), CLOSEST_M, math.inf, "m")
+    ranges = room_ranges(t60_s, size_m, distance_m)
     rate_hz = whole_number("the sample rate", rate_hz, *RATE_RANGE_HZ, "Hz")
     most = int(MAX_BATCH_FRAMES / (rate_hz * (DECAYS_KEPT * ranges.t60_s[1] + 0.1)))
     count = whole_number("the number of responses", count, 0, most)
     draw = partial(_random_response, ranges, rate_hz, checked_seed(seed))
     return list(parallel_map(draw, range(count), Workers(jobs), label="rooms", total=count, threads=True))
+
+
+def room_ranges(
+    t60_s: float | Span, size_m: Any = None, distance_m: float | Span | None = None
+) -> RoomRanges:
+    size_m, distance_m = (
+        _SIZE_M if size_m is None else size_m,
+        _DISTANCE_M if distance_m is None else distance_m,
+    )
+    ranges = RoomRanges(
+        _span("T60", t60_s, ()), _span("size", size_m, (3,)), _span("distance", distance_m, ())
+    )
+    for side_m in ranges.size_m.ravel():
+        check_range("a side of the rooms", float(side_m), *SIDE_RANGE_M, "m")
+    for time_s in ranges.t60_s:
+        checked_t60(time_s, _shortest_t60_s(ranges.size_m[0]), " in rooms of this size")
+    check_range("the least distance", float(ranges.distance_m[0]), CLOSEST_M, math.inf, "m")
+    return ranges
 
 
 def _span(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
@@ -93,7 +108,17 @@ def _shortest_t60_s(size_m: Floats) -> float:
     return shortest_t60_s(float(size_m.prod()), float(2 * size_m @ np.roll(size_m, 1)))
 
 
-def _random_response(ranges: _Ranges, rate_hz: int, seed: int, index: int) -> ImpulseResponse:
+def _random_response(ranges: RoomRanges, rate_hz: int, seed: int, index: int) -> ImpulseResponse:
+    return random_room(ranges, rate_hz, seed, index)[0][0]
+
+
+def random_room(
+    ranges: RoomRanges, rate_hz: int, seed: int, index: int, array_m: Floats | None = None, sources: int = 1
+) -> list[list[ImpulseResponse]]:
+    """For each source, the response at each microphone. Sources after the first stand anywhere.
+
+    ``array_m`` has the shape (microphones, 3). Its centre takes the microphone's place, turned at random.
+    """
     random = np.random.default_rng([seed, index])
     low_s, high_s = ranges.t60_s
     middle_s = (low_s + high_s) / 2
@@ -109,19 +134,36 @@ def _random_response(ranges: _Ranges, rate_hz: int, seed: int, index: int) -> Im
         room = Room.box(size_m, t60_s=t60_s)
         if np.linalg.norm(np.subtract(*positions_m)) < near_field_m(room):
             continue
+        source_m, centre_m = positions_m
+        microphones_m = centre_m[None] if array_m is None else centre_m + _turned(array_m, random)
+        places_m = np.array([source_m, *(size_m * random.uniform(0.1, 0.9, 3) for _ in range(sources - 1))])
+        gaps_m = np.linalg.norm(places_m[:, None] - microphones_m, axis=2)
+        is_inside = (np.abs(microphones_m - size_m / 2) < size_m / 2 - 0.02).all()
+        if gaps_m.size > 1 and (not is_inside or gaps_m.min() < max(near_field_m(room), CLOSEST_M)):
+            continue
         try:
-            (response,) = simulate(
-                room, *positions_m, rate_hz=rate_hz, seed=int(random.integers(2**63)), jobs=1
-            )
+            responses = [
+                simulate(
+                    room, place_m, microphones_m, rate_hz=rate_hz, seed=int(random.integers(2**63)), jobs=1
+                )
+                for place_m in places_m
+            ]
         except TooFewEchoes:
             continue
-        if not misses(t30_s(response.samples, rate_hz), t60_s, _TOLERANCE):
+        if not misses(t30_s(responses[0][0].samples, rate_hz), t60_s, _TOLERANCE):
             sides = "x".join(f"{side:.2f}" for side in size_m)
-            return replace(response, origin=f"simulated room {index}: {sides} m, T60 {t60_s:.3f} s")
+            origin = f"simulated room {index}: {sides} m, T60 {t60_s:.3f} s"
+            return [[replace(response, origin=origin) for response in each] for each in responses]
     raise RoomsimError(
         f"no room of the given sizes has a T60 of {t60_s:.2f} s at a distance of "
         f"{ranges.distance_m[0]:g} to {ranges.distance_m[1]:g} m; widen the range of size or distance"
     )
+
+
+def _turned(array_m: Floats, random: np.random.Generator) -> Floats:
+    angle = random.uniform(0, 2 * np.pi)
+    cos, sin = np.cos(angle), np.sin(angle)
+    return (array_m - array_m.mean(axis=0)) @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
 
 
 def _placement(random: np.random.Generator, size_m: Floats, span_m: Floats) -> tuple[Floats, Floats] | None:

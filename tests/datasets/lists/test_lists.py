@@ -168,7 +168,7 @@ def test_a_copied_recipe_can_be_changed(tmp_path, cli):
         "car-close-clean",
         "car-close-minus5db",
     ]
-    assert recipe.scenarios[0].noise.recordings == tmp_path / "noise/cars"
+    assert recipe.scenarios[0].noise.recordings == (tmp_path / "noise/cars",)
 
 
 @pytest.mark.parametrize(

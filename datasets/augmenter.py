@@ -1,0 +1,172 @@
+"""Rooms, colouration and noise for speech in memory, drawn anew for every example."""
+
+import itertools
+import sys
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roomsim.audio import RATE_RANGE_HZ, Audio
+from roomsim.errors import RoomsimError, check_choice, check_range
+
+from .effects.chain import SNR_RANGE_DB, Augmented, Chain, Effects, SilentSpeechError, Take
+from .effects.codecs import CODEC_RATE_HZ, check_codec
+from .effects.noise_bank import open_noise
+from .effects.recordings import find_responses, microphone_groups
+from .effects.room_bank import AnyRooms, FreshBoxes, FreshDecays, Rooms, room_bank
+from .effects.sources import (
+    NoiseSource,
+    Range,
+    Recordings,
+    Responses,
+    RoomSource,
+    array_positions,
+    as_range,
+    as_sources,
+    check_span,
+)
+from .seeds import fingerprint
+
+SIMULATORS = ("image", "statistical")
+
+
+class Augmenter:
+    """The chain that makes corpora, for arrays. It is seeded and can be pickled.
+
+    Parameters
+    ----------
+    rirs : measured responses: files, folders, lists of files, or `ImpulseResponse` objects
+    twins : so many `twin` responses of each measured one are drawn too
+    t60_s : a new simulated room for every call, with this T60 or one in this range. With ``rirs``, half
+        of the calls get one.
+    simulator : "image" makes calibrated boxes. "statistical" makes decays without a geometry: more
+        varied and many times faster, for one microphone, with the T60 met only roughly.
+    all_channels : keep all microphones of a measured response, with their delays and levels
+    array_m : the microphones in a box: shape (microphones, 3), "line:4:5cm" or "circle:8:20cm"
+    noise : recordings: files, folders, lists of files, or `Audio` objects
+    synthetic : without recordings: "pink", "white", "car", "interior", or "varied" for training
+    snr_db : one SNR, or a range to draw from. Silent speech gets no noise.
+    snr_weighting : "flat" measures speech and noise as they are, "g712" in the telephone band as corpora do
+    point_noise : the noise is a second source in the room; otherwise it is diffuse
+    colouration_db : the deviation of a random, smooth frequency response
+    g712 : keep only the telephone band
+    codec : "amr-nb" or "gsm", for speech at 8 kHz
+    shares : the part of the calls that get an effect, such as ``{"room": 0.8, "noise": 0.5}``
+    targets : also give the "dry" speech, or the "early" sound of the first ``early_s`` in the room
+    seed : with the call's key, it decides every draw
+
+    Examples
+    --------
+    >>> augment = Augmenter(t60_s=(0.2, 1.0), snr_db=(5, 25), colouration_db=4, targets="early")
+    >>> samples, target, truth = augment(np.sin(np.arange(16000)), 16000)
+    >>> samples.shape == target.shape and 5 <= truth["snr_db"] <= 25
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        rirs: Responses | None = None,
+        twins: int = 0,
+        t60_s: float | Range | None = None,
+        simulator: str = "image",
+        all_channels: bool = False,
+        array_m: str | ArrayLike | None = None,
+        noise: Recordings | None = None,
+        synthetic: str = "pink",
+        snr_db: float | Range | None = None,
+        snr_weighting: str = "flat",
+        point_noise: bool = False,
+        colouration_db: float = 0.0,
+        g712: bool = False,
+        codec: str | None = None,
+        shares: Mapping[str, float] | None = None,
+        targets: str | None = None,
+        early_s: float = 0.05,
+        seed: int = 0,
+    ) -> None:
+        effects = Effects(
+            colouration_db,
+            g712,
+            point_noise,
+            codec,
+            shares=dict(shares or {}),
+            targets=targets,
+            early_s=early_s,
+        )
+        effects.check_present(rirs is not None or t60_s is not None, snr_db is not None)
+        check_choice("`snr_weighting`", snr_weighting, ("g712", "flat"))
+        if noise is not None and snr_db is None:
+            raise RoomsimError("`noise` needs a level; add `snr_db`")
+        if array_m is not None and (t60_s is None or simulator != "image"):
+            raise RoomsimError("`array_m` needs simulated boxes; give `t60_s` and the `simulator` image")
+        if codec:
+            check_codec(codec)
+        self._snr_db = None if snr_db is None else as_range("`snr_db`", snr_db)
+        check_span("`snr_db`", self._snr_db or (0, 0), *SNR_RANGE_DB, "dB")
+        positions_m = None if array_m is None else array_positions(array_m)
+        kinds, channels = [], 1
+        if rirs is not None or twins:
+            bank, channels = _measured_rooms(rirs, twins, all_channels, seed)
+            kinds.append(bank)
+        if t60_s is not None:
+            check_choice("`simulator`", simulator, SIMULATORS)
+            span = as_range("`t60_s`", t60_s)
+            source = RoomSource("room", t60_s=span, all_channels=all_channels, array_m=positions_m)
+            kinds.append(FreshBoxes(source) if simulator == "image" else FreshDecays(span))
+            channels = channels if positions_m is None else len(positions_m)
+        rooms = AnyRooms(tuple(kinds)) if len(kinds) > 1 else next(iter(kinds), None)
+        noises = None if snr_db is None else open_noise(NoiseSource("noise", as_sources(noise), synthetic))
+        geometry_m = positions_m if rirs is None else None
+        self._chain = Chain(effects, rooms, noises, snr_weighting, geometry_m, channels)
+        self._seed, self._calls = seed, 0
+
+    def __call__(self, samples: ArrayLike, rate_hz: int, key: Hashable = None) -> Augmented:
+        """Put one utterance through the chain.
+
+        Parameters
+        ----------
+        samples : shape (frames,) or (frames, channels), of which the strongest is taken
+        rate_hz : their rate, and that of the result
+        key : equal keys, such as ``(epoch, index)``, give equal draws. Without one every call draws
+            anew, also across the workers and epochs of a PyTorch DataLoader.
+        """
+        dry = np.asarray(samples)
+        check_range("`rate_hz`", rate_hz, CODEC_RATE_HZ, RATE_RANGE_HZ[1], "Hz")
+        if dry.dtype.kind != "f" or not dry.size or not np.isfinite(np.vdot(dry, dry)):
+            raise RoomsimError("`samples` must be finite floating-point numbers, with full scale at 1")
+        if dry.ndim > 1 and dry.shape[0] < dry.shape[1]:
+            raise RoomsimError(f"`samples` has the shape {dry.shape}; give (frames,) or (frames, channels)")
+        if self._chain.effects.codec and rate_hz != CODEC_RATE_HZ:
+            raise RoomsimError(f"the codecs work at {CODEC_RATE_HZ} Hz; resample the speech to that rate")
+        dry = (dry if dry.ndim == 1 else Audio(dry, rate_hz).mono()).astype(np.float32, copy=False)
+        if key is None:
+            key, self._calls = ("call", self._calls, _loader_seed()), self._calls + 1
+        parts = key if isinstance(key, tuple) else (key,)
+        take = Take(dry, int(rate_hz), fingerprint(self._seed, *parts), self._chain)
+        try:
+            return take.at_snr(self._snr_db)
+        except SilentSpeechError:
+            return take.at_snr(None)
+
+
+def _measured_rooms(rirs: Responses | None, twins: int, all_channels: bool, seed: int) -> tuple[Rooms, int]:
+    """The bank, and how many microphones its first response has."""
+    check_range("`twins`", twins, 0, 100)
+    if twins and (rirs is None or all_channels):
+        raise RoomsimError("`twins` copies measured responses, one channel at a time; add `rirs`")
+    responses = find_responses(rirs or ())
+    if twins:
+        from roomsim.simulate import twin  # slow to import
+
+        responses += itertools.chain(*(twin(response, twins, seed=seed) for response in responses))
+    groups = list(microphone_groups(responses)) if all_channels else [[one] for one in responses]
+    return room_bank("room", groups), len(groups[0])
+
+
+def _loader_seed() -> int | None:
+    """A DataLoader copies its dataset to each worker in each epoch, and gives every copy a new seed."""
+    data = sys.modules.get("torch.utils.data")
+    worker = data and data.get_worker_info()
+    return worker.seed if worker else None

@@ -1,0 +1,133 @@
+"""Finding responses and noise: in files, in folders that may hold both kinds, and in text lists of files."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from roomsim import ImpulseResponse, RoomsimError, read_responses
+from roomsim.arrays import Floats
+from roomsim.dsp import blocks
+from roomsim.errors import import_extra, listed, warn
+from roomsim.io.audio_files import AUDIO_SUFFIXES
+from roomsim.io.files import existing_file
+from roomsim.io.response_files import RESPONSE_SUFFIXES
+from roomsim.io.text import read_text
+
+from ..lists.paths import path_finder
+from .sources import Responses, as_sources
+
+_BLOCK_S = 0.01
+_LEAST_FALL = 30  # in power, from the loudest block to the end
+_NAMED_FILES = 5
+_SOUND_NAME = re.compile(
+    rf"""([^\t,;|"]+(?:{"|".join(map(re.escape, RESPONSE_SUFFIXES - {".txt"}))}))(?=$|[\s,;|"])""",
+    re.IGNORECASE,
+)
+_CONTAINERS = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"NIST")
+
+
+def listed_files(path: Path) -> list[Path] | None:
+    """The files that a text list names, one a line among any other fields. None if it is no such list."""
+    if os.path.isdir(path) or path.suffix.lower() in AUDIO_SUFFIXES | {".mat", ".sofa", ".npy"}:  # noqa: PTH112
+        return None
+    with existing_file(path).open("rb") as file:
+        if file.read(4) in _CONTAINERS:
+            return None
+    lines = [line.strip() for line in read_text(path).split("\n")]
+    rows = [(number, line) for number, line in enumerate(lines, 1) if line and line[0] not in "#*"]
+    if not any(_SOUND_NAME.search(line) for _, line in rows):
+        return None
+    # Kaldi's lists start from the folder of the recipe, which is above their own.
+    finders = [path_finder(folder) for folder in (*path.absolute().parents[:4], Path.cwd())]
+    files, missing = [], []
+    for number, line in rows:
+        if found := _SOUND_NAME.search(line):
+            words = found[1].strip().split(" ")
+            names = (" ".join(words[first:]) for first in range(len(words)))
+            named = next(filter(os.path.isfile, (find(name) for name in names for find in finders)), None)
+            files += [named] if named else []
+            missing += [] if named else [f"line {number}: {words[-1]}"]
+        elif files and not re.fullmatch(r"[\s,;]*", line):
+            missing.append(f"line {number}: {line!r:.60} names no audio file")
+    if missing:
+        raise RoomsimError(listed(f"{path}: cannot find these files; correct the list", missing))
+    return files
+
+
+def block_energies(samples: Floats, rate_hz: int) -> Floats:
+    """The power of each 10 ms about its own mean, so that DC does not count."""
+    size = round(_BLOCK_S * rate_hz)
+    return blocks(np.pad(samples, (0, -len(samples) % size), "edge"), size).var(axis=-1)
+
+
+def dies_away(energies: Floats) -> bool:
+    """Whether `block_energies` are a response's: loudest at the start, with the energy spent early."""
+    floor = np.median(energies[-len(energies) // 10 :])
+    if energies.max() <= _LEAST_FALL * floor:
+        return False
+    arrived = np.append(0, np.cumsum(np.maximum(energies - 2 * floor, 1e-3 * energies)))
+    times_s = np.arange(len(arrived)) * _BLOCK_S
+    start, middle, late, end = np.interp([0.1, 0.5, 0.9, 0.99], arrived / arrived[-1], times_s)
+    # The middle lies at 0.27 of the way to the late part in a decay, and at 0.5 in steady sound. The
+    # last tenth of the energy takes about as long again in a decay, and a ninth of that in steady sound.
+    is_early = middle - start < 0.4 * (late - start) + 0.015 and end - late > 0.35 * (late - start) - 0.02
+    return bool(is_early and late - start < 4 and energies.argmax() * _BLOCK_S < start + 0.2)
+
+
+def warn_of_left_out(names: Sequence[str], why: str) -> None:
+    if names:
+        warn(listed(f"left out {len(names)} file(s) that {why}", names, _NAMED_FILES))
+
+
+def find_responses(rirs: Responses) -> list[ImpulseResponse]:
+    """Every channel of the responses in files, folders and text lists of files, such as Kaldi's rir_list.
+
+    Files that hold noise or speech are left out with a warning, so a folder may hold both kinds.
+
+    Parameters
+    ----------
+    rirs : one path or several. An `ImpulseResponse` among them is taken as it is.
+    """
+    responses, others = [], []
+    for source in as_sources(rirs):
+        if isinstance(source, ImpulseResponse):
+            responses.append(source)
+            continue
+        for origin, each in groupby(read_responses(listed_files(source) or source), lambda one: one.origin):
+            channels = list(each)
+            loudest = max(channels, key=lambda one: np.ptp(one.samples))
+            energies = block_energies(loudest.samples, loudest.rate_hz)
+            if len(energies) < 10 or not loudest.samples.any() or dies_away(energies):
+                responses += channels
+            else:
+                others.append(origin)
+    if others and not responses:
+        raise RoomsimError(f"{others[0]}: does not die away like a room; give `rirs` impulse responses")
+    warn_of_left_out(others, "are no impulse responses")
+    return responses
+
+
+def microphone_groups(responses: Sequence[ImpulseResponse]) -> Iterator[list[ImpulseResponse]]:
+    """The channels that were recorded together: those of a file, or of one measurement in a SOFA file."""
+    starts = [
+        at
+        for at, one in enumerate(responses)
+        if not at or one.origin != responses[at - 1].origin or one.channel <= responses[at - 1].channel
+    ]
+    for start, stop in zip(starts, [*starts[1:], len(responses)], strict=True):
+        group, origin = responses[start:stop], responses[start].origin
+        receivers, emitters = _sofa_layout(origin) if origin.lower().endswith(".sofa") else (len(group), 1)
+        for first in range(0, len(group), receivers * emitters):
+            yield from (
+                list(group[first : first + receivers * emitters][at::emitters]) for at in range(emitters)
+            )
+
+
+def _sofa_layout(file: str) -> tuple[int, int]:
+    with import_extra("netCDF4", "sofa", f"{file}: reading SOFA").Dataset(file) as sofa:
+        sizes = dict(zip(sofa["Data.IR"].dimensions, sofa["Data.IR"].shape, strict=True))
+    return sizes.get("R", 1), sizes.get("E", 1)

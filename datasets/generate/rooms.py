@@ -1,0 +1,37 @@
+"""The rooms of a corpus. Simulated ones are saved with it, for the user."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from roomsim import ImpulseResponse, write_responses
+from roomsim.parallel import Workers, parallel_map
+
+from ..effects.recordings import find_responses, microphone_groups
+from ..effects.reverberation import response_hash
+from ..effects.room_bank import RoomBank, room_bank, simulated_room
+from ..effects.sources import RESPONSE_FOLDER, RoomSource
+from ..seeds import derived_index
+
+
+def open_room(
+    room: RoomSource, out: Path, rate_hz: int, point_noise: bool, seed: int, jobs: int | None
+) -> tuple[RoomBank, int]:
+    """The bank, and how many microphones its first response has. ``rate_hz`` is that of simulated rooms."""
+    if room.rirs:
+        responses = find_responses(room.rirs)
+        groups = list(microphone_groups(responses)) if room.all_channels else [[one] for one in responses]
+        return room_bank(room.name, groups), len(groups[0])
+
+    def saved(group: list[ImpulseResponse]) -> list[ImpulseResponse]:
+        # Named by its samples, so that it never replaces a response that an earlier list names.
+        origin = f"{RESPONSE_FOLDER}/{room.name}/{response_hash(group[0])}.wav"
+        write_responses(out / origin, group)
+        return [replace(response, origin=origin) for response in group]
+
+    draw = partial(
+        simulated_room, room, rate_hz, derived_index(2**31, seed, room.name), with_other=point_noise
+    )
+    rooms = parallel_map(draw, range(room.count), Workers(jobs), label="rooms", threads=True)
+    sources = list(zip(*([saved(group) for group in each] for each in rooms), strict=True))
+    return room_bank(room.name, *sources), len(sources[0][0])
