@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 
-from roomsim import Audio, read_audio
+from roomsim import Audio
 from roomsim.errors import RoomsimError, warn
 from roomsim.progress import track
 
 from .blind.estimate import RoomEstimate, embeddings, pooled_estimate, stretches
 from .frontend.activity import holds_speech
 from .frontend.features import Features, extract_features
-from .speech import Speech, as_list, failure_report, path_of
+from .speech import Speech, as_list, audio_of, failure_report
 
 _PIECE_S = 4  # the estimator learnt from short utterances, so a long recording counts as many
 _TRAINED_T60_S = 2.0
@@ -39,7 +39,7 @@ def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
 def _pieces(items: list[Speech], errors: list[RoomsimError]) -> Iterator[Features]:
     for item in track(items, "listening"):
         try:
-            audio = item if isinstance(item, Audio) else read_audio(path_of(item) or "")
+            audio = audio_of(item)
         except RoomsimError as error:
             errors.append(error)
             continue

@@ -34,10 +34,11 @@ class Recognition:
 
     Attributes
     ----------
-    words : with their times; none if the file holds no speech
+    words : with their times from the start of the file, in a segment too; none if the file holds no speech
     reference : the transcript, if the list has one
     estimates : what the adaptation estimated, such as ``model_t60_s``
     error : why the file could not be read
+    start_s, end_s, channel : the utterance's segment of the file, if it has one
     """
 
     path: Path | None
@@ -46,6 +47,23 @@ class Recognition:
     log_likelihood: float | None = None
     estimates: dict[str, Any] = field(default_factory=dict)
     error: str | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+    channel: int | None = None
+
+    @classmethod
+    def of(cls, item: Speech) -> "Recognition":
+        """A result that has no words yet."""
+        if not isinstance(item, Utterance):
+            return cls(path_of(item))
+        return cls(item.path, (), item.text, start_s=item.start_s, end_s=item.end_s, channel=item.channel)
+
+    @property
+    def utterance(self) -> Utterance:
+        """What was recognised. Audio in memory has an empty path."""
+        return Utterance(
+            self.path or Path(), self.reference, None, None, {}, self.start_s, self.end_s, self.channel
+        )
 
     @property
     def text(self) -> str:
@@ -64,8 +82,8 @@ class Results:
 
     @property
     def score(self) -> Score | None:
-        """Over the utterances that have a transcript and could be read."""
-        scored = [item for item in self.utterances if words_of(item.reference or "") and not item.error]
+        """Over the utterances that could be read and have a transcript, be it an empty one."""
+        scored = [item for item in self.utterances if item.reference is not None and not item.error]
         return (
             score([item.reference or "" for item in scored], [item.text for item in scored])
             if scored
@@ -118,6 +136,15 @@ def recognize(
     return Results(results, adapted if METHODS[adaptation.method].savable else None)
 
 
+def _name(result: Recognition) -> str:
+    return result.utterance.label if result.path else "the audio"
+
+
+def _in_file(words: tuple[Word, ...], result: Recognition) -> tuple[Word, ...]:
+    shift_s = result.start_s or 0
+    return tuple(Word(w.text, round(w.start_s + shift_s, 4), round(w.end_s + shift_s, 4)) for w in words)
+
+
 def _is_spoken(features: Features) -> bool:
     return features.front_end.kind == EXTERNAL or holds_speech(features.observed)
 
@@ -129,12 +156,12 @@ def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -
 
     def spoken() -> Iterator[Features]:
         for item, features in zip(items, stream_features(items, front_end, workers), strict=True):
-            result = Recognition(path_of(item), reference=item.text if isinstance(item, Utterance) else None)
+            result = Recognition.of(item)
             if isinstance(features, RoomsimError):
                 waiting.append((replace(result, error=str(features)), False))
             elif len(features) > most_frames:
                 limit = f"{most_frames * FRAME_SHIFT_S:.0f} s with a model of this size"
-                error = f"{result.path or 'the audio'}: may last {limit}; split it, or use `roomsim listen`"
+                error = f"{_name(result)}: may last {limit}; split it, or use `roomsim listen`"
                 waiting.append((replace(result, error=error), False))
             elif _is_spoken(features):
                 waiting.append((result, True))
@@ -146,15 +173,15 @@ def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -
         while not waiting[0][1]:
             yield waiting.popleft()[0]
         result = waiting.popleft()[0]
-        yield replace(
-            result, words=hypothesis.words, log_likelihood=hypothesis.log_likelihood, estimates=estimates
-        )
+        words = _in_file(hypothesis.words, result)
+        yield replace(result, words=words, log_likelihood=hypothesis.log_likelihood, estimates=estimates)
     yield from (result for result, _ in waiting)
 
 
 def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tuple[Word, ...]:
-    """The times of the words of ``text`` in one utterance."""
-    model, words, name = model_for(model, [speech]), words_of(text), path_of(speech) or "the audio"
+    """The times of the words of ``text`` in one utterance, from the start of its file."""
+    result = Recognition.of(speech)
+    model, words, name = model_for(model, [speech]), words_of(text), _name(result)
     if unknown := sorted(set(words) - set(model.words)):
         raise RoomsimError(f"{name}: the model does not know {', '.join(unknown)}; give one that does")
     if not words:
@@ -165,4 +192,4 @@ def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tupl
     found = Decoder(model).align(features, words).words
     if len(found) != len(words):
         raise RoomsimError(f"{name}: is too short for its {len(words)} words; check the transcript")
-    return found
+    return _in_file(found, result)

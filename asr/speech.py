@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from roomsim.audio import Audio
-from roomsim.datasets import Utterance, read_list
+from roomsim.datasets import Utterance, read_list, read_utterance
 from roomsim.errors import RoomsimError, blaming, listed
-from roomsim.io.audio_files import AUDIO_SUFFIXES, open_audio, read_audio
+from roomsim.io.audio_files import AUDIO_SUFFIXES, open_audio
 from roomsim.io.files import PathLike, find_files
 from roomsim.parallel import Workers
 
@@ -45,6 +45,19 @@ def path_of(item: Speech) -> Path | None:
     return item.path if isinstance(item, Utterance) else Path(item)
 
 
+def as_utterance(item: Utterance | PathLike) -> Utterance:
+    return item if isinstance(item, Utterance) else Utterance(Path(item))
+
+
+def without_labels(item: Utterance, path: Path | None = None) -> Utterance:
+    """Only where the audio is."""
+    return Utterance(path or item.path, start_s=item.start_s, end_s=item.end_s, channel=item.channel)
+
+
+def audio_of(item: Speech) -> Audio:
+    return item if isinstance(item, Audio) else read_utterance(as_utterance(item))
+
+
 def reachable(path: Path, workers: Workers) -> Path:
     """A cluster's workers have a working folder of their own."""
     return path if workers.scheduler is None else path.absolute()
@@ -54,11 +67,13 @@ def features_of(item: Speech, front_end: FrontEnd) -> Features:
     """The features as the decoder takes them."""
     if isinstance(item, Audio):
         return with_pauses(extract_features(item, front_end))
-    path = item.path if isinstance(item, Utterance) else Path(item)
-    if path.suffix.lower() in FEATURE_SUFFIXES:
-        return features_from_file(path, front_end)
-    audio = read_audio(path)
-    with blaming(str(path)):
+    utterance = as_utterance(item)
+    if Path(utterance.path).suffix.lower() in FEATURE_SUFFIXES:
+        if utterance.start_s or utterance.end_s is not None:
+            raise RoomsimError(f"{utterance.label}: only audio has segments; give each its own feature file")
+        return features_from_file(utterance.path, front_end)
+    audio = read_utterance(utterance)
+    with blaming(utterance.label):
         return features_of(audio, front_end)
 
 
@@ -73,8 +88,14 @@ def stream_features(
     items: Iterable[Speech], front_end: FrontEnd, workers: Workers
 ) -> Iterator[Features | RoomsimError]:
     """One bad file does not end the stream: it yields its error."""
-    sent = (reachable(path, workers) if (path := path_of(item)) else item for item in items)
-    return map_in_batches(partial(_features_or_error, front_end=front_end), sent, workers)
+
+    def sent(item: Speech) -> Speech:
+        if isinstance(item, Audio):
+            return item
+        utterance = as_utterance(item)
+        return without_labels(utterance, reachable(utterance.path, workers))
+
+    return map_in_batches(partial(_features_or_error, front_end=front_end), map(sent, items), workers)
 
 
 def failure_report(errors: Sequence[object]) -> str:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roomsim import ImpulseResponse, read_audio
+from roomsim import ImpulseResponse
 from roomsim.audio import Audio, resample
-from roomsim.datasets import Utterance, reverberate
+from roomsim.datasets import Utterance, read_utterance, reverberate
 from roomsim.errors import RoomsimError, blaming, check_choice, check_range, warn
 from roomsim.io.files import PathLike
 from roomsim.parallel import Workers
@@ -163,8 +163,8 @@ def _trainable(entries: Dictionary, vocabulary: Sequence[str]) -> Dictionary:
 def _transcribed(take: _Take, front_end: FrontEnd) -> Transcribed | RoomsimError:
     item, speed, room = take
     try:
-        audio = read_audio(item.path)
-        with blaming(str(item.path)):
+        audio = read_utterance(item)
+        with blaming(item.label):
             rate_hz = front_end.rate_hz
             audio = Audio(resample(audio.mono(), speed * audio.rate_hz, rate_hz), rate_hz)
             features = features_of(audio if room is None else reverberate(audio, room), front_end)
@@ -183,7 +183,7 @@ def _read_speech(
         if isinstance(result, RoomsimError):
             errors.add(str(result))
         elif cause := _misfit(result, units):
-            unusable.add(f"{take.item.path}: {cause}")
+            unusable.add(f"{take.item.label}: {cause}")
         else:
             speech.append(result)
             frames += len(result.vectors)

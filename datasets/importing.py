@@ -75,9 +75,9 @@ def import_corpus(
 
 def _warn_of_unreadable(utterances: list[Utterance]) -> None:
     problems = []
-    for utterance in track(utterances, "Checking files"):
+    for path in track(list(dict.fromkeys(one.path for one in utterances)), "Checking files"):
         try:
-            with open_audio(utterance.path):
+            with open_audio(path):
                 pass
         except RoomsimError as error:
             problems.append(str(error))

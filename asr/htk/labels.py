@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from roomsim.datasets import Label, read_mlf, write_mlf
+from roomsim.datasets.lists.names import label_names
 from roomsim.errors import RoomsimError
 from roomsim.io.files import PathLike
 
@@ -15,15 +16,11 @@ _NOT_WORDS = ("sil", "sp", "!enter", "!exit", "<s>", "</s>")
 
 
 def write_labels(path: PathLike, results: Sequence[Recognition], suffix: str) -> None:
-    """Entries are named by the file alone, unless two files have the same name."""
-    files = [item.path or Path() for item in results]
-    are_unique = len({file.stem for file in files}) == len(files)
-    labels = {
-        file.stem if are_unique else file.resolve().with_suffix("").as_posix(): [
-            Label(word.text, word.start_s, word.end_s) for word in item.words
-        ]
-        for file, item in zip(files, results, strict=True)
-    }
+    """Entries are named as `export_corpus` names them. Times count from the start of a segment."""
+    labels = {}
+    for name, item in zip(label_names([item.utterance for item in results]), results, strict=True):
+        zero_s = item.start_s or 0
+        labels[name] = [Label(word.text, word.start_s - zero_s, word.end_s - zero_s) for word in item.words]
     write_mlf(path, labels, suffix=suffix)
 
 

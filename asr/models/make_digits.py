@@ -11,8 +11,8 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from roomsim import Audio, read_audio, write_audio
-from roomsim.datasets import Utterance, read_list
+from roomsim import Audio, write_audio
+from roomsim.datasets import Utterance, read_list, read_utterance
 
 from ..hmm.model import AcousticModel
 from ..hmm.model_file import save_model
@@ -29,7 +29,7 @@ def digit_runs(utterances: Sequence[Utterance], aligner: AcousticModel, folder: 
     for number, item in enumerate(utterances):
         if not WORDS & set((item.text or "").split()):
             continue
-        audio = read_audio(item.path)
+        audio = read_utterance(item)
         words = align(audio, item.text or "", aligner)
         for is_digit, group in groupby(range(len(words)), lambda at: words[at].text in WORDS):  # noqa: B023
             if not is_digit:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from roomsim import Audio, read_audio
+from roomsim import Audio
 from roomsim.arrays import Floats
-from roomsim.datasets import read_list
+from roomsim.datasets import read_list, read_utterance
 from roomsim.io.files import atomic_path
 from roomsim.progress import track
 
@@ -106,7 +106,7 @@ def fit(rooms: Sequence[LabelledRoom], steps: int) -> dict[str, Floats]:
 
 def main(data: Path) -> None:
     lists = [read_list(data / "speech" / name / "train.tsv") for name in ("digits", "an4")]
-    corpora = [[read_audio(item.path).resampled(BASE_RATE_HZ) for item in items] for items in lists]
+    corpora = [[read_utterance(item).resampled(BASE_RATE_HZ) for item in items] for items in lists]
     weights = fit(make_rooms(corpora, ROOMS), STEPS)
     with atomic_path(ROOM_ESTIMATOR) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, allow_pickle=False, **weights)

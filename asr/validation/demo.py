@@ -85,9 +85,9 @@ def run_demo(
 
 def _split(utterances: list[Utterance], path: PathLike, seed: int) -> tuple[list[Utterance], list[Utterance]]:
     """A quarter of the speakers is for the test; a quarter of the files, if there are too few speakers."""
-    speakers = [item.speaker or str(item.path) for item in utterances]
+    speakers = [item.speaker or item.label for item in utterances]
     if len(set(speakers)) < 2:
-        speakers = [str(item.path) for item in utterances]
+        speakers = [item.label for item in utterances]
     names = sorted(set(speakers))
     if len(names) < 2:
         raise RoomsimError(f"{path}: too few files to train on some and test on others; give a longer list")

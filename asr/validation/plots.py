@@ -60,7 +60,7 @@ def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
     for name, marker in zip(["none", *best[:3], *[MATCHED] * (MATCHED in names)], "osD^v", strict=False):
         axes.plot(
             np.bincount(groups, values) / np.bincount(groups),
-            100 * errors[name] / words,
+            100 * errors[name] / np.maximum(words, 1),
             marker=marker,
             label=name,
         )

@@ -119,9 +119,10 @@ def validate(
 def _check(model: AcousticModel, speech: Sequence[Utterance], trials: Sequence[Trial]) -> None:
     if not speech:
         raise RoomsimError("the test list is empty; give at least one file")
+    has_words = any(words_of(item.text or "") for item in speech)
     for item in speech:
-        if not words_of(item.text or ""):
-            raise RoomsimError(f"{item.path}: has no transcript in the test list; add its text")
+        if item.text is None or not has_words:
+            raise RoomsimError(f"{item.label}: has no transcript in the test list; add its text")
     for trial in trials:
         check_adaptable(model, trial.method)
 
@@ -138,7 +139,7 @@ def _warnings(
             f"Adaptation and test share a response in {'; '.join(shared)}, so the methods that know "
             "the room look better than they will be. Give --known-rirs from other positions."
         )
-    if {item.path for item in speech} & {item.path for item in training}:
+    if {item.label for item in speech} & {item.label for item in training}:
         found.append(
             "The training and test lists share files, so the retrained models look better than they are."
         )

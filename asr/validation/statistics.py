@@ -21,13 +21,13 @@ def error_interval(errors: Ints, words: Ints, groups: Ints) -> tuple[float, floa
     """The 95 % bootstrap interval of the word error rate, in per cent."""
     if not errors.any():
         # The rule of three: a bootstrap cannot see errors that have not happened yet.
-        return 0.0, min(300 / int(words.sum()), 100.0)
+        return 0.0, min(300 / max(int(words.sum()), 1), 100.0)
     totals = np.array([np.bincount(groups, errors), np.bincount(groups, words)])
     random, count = np.random.default_rng(0), totals.shape[1]
     draws: Floats = np.array(
         [totals[:, random.integers(count, size=count)].sum(axis=1) for _ in range(_DRAWS)]
     )
-    low, high = np.percentile(100 * draws[:, 0] / draws[:, 1], [2.5, 97.5])
+    low, high = np.percentile(100 * draws[:, 0] / np.maximum(draws[:, 1], 1), [2.5, 97.5])
     return float(low), float(high)
 
 

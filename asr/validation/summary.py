@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from roomsim.datasets import Utterance
+from roomsim.datasets.lists.segments import SEGMENT_COLUMNS
+from roomsim.datasets.lists.utterance import WHOLE
 from roomsim.quantities import parse_quantity
 
 from ..scoring import score
@@ -63,6 +65,7 @@ def summarise(condition: Condition, outcomes: Mapping[Trial, Mapping[str, Any]])
     utterances = [
         {
             "path": item.path,
+            **({} if item.segment == WHOLE else dict(zip(SEGMENT_COLUMNS, item.segment, strict=True))),
             "text": item.text,
             "words": words[at],
             **_truth(item),

@@ -26,6 +26,7 @@ from ..hmm.model import AcousticModel
 from ..hmm.model_file import model_arrays, save_model
 from ..recognition import recognize
 from ..shipped import load_model
+from ..speech import without_labels
 from ..training import train_like
 
 MATCHED, MULTI_CONDITION = "matched", "multi-condition"
@@ -74,7 +75,10 @@ def _fingerprint(*parts: object) -> str:
 
 
 def _files(utterances: Sequence[Utterance]) -> list[object]:
-    return [(item.path.resolve(), item.text, item.gender, file_stamp(item.path)) for item in utterances]
+    return [
+        (item.path.resolve(), item.segment, item.text, item.gender, file_stamp(item.path))
+        for item in utterances
+    ]
 
 
 @dataclass(frozen=True)
@@ -118,8 +122,8 @@ class Bench:
         with suppress(RoomsimError):
             return read_json(path)
         adaptation = Adaptation(method=method, room=room)
-        # Paths alone: neither a transcript nor the corpus's truth can reach the adaptation.
-        paths = [item.path for item in speech]
+        # Paths and segments alone: neither a transcript nor the corpus's truth can reach the adaptation.
+        paths = [without_labels(item) for item in speech]
         start = time.perf_counter()
         results = recognize(
             paths, model, adaptation=adaptation, search=self.search, workers=self.workers

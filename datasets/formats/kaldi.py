@@ -1,22 +1,19 @@
 """Reading Kaldi data folders. A command in ``wav.scp`` is read as text and never run."""
 
-import math
 import os
 import re
 import shlex
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from roomsim.audio import MAX_SAMPLES, Audio
 from roomsim.errors import RoomsimError
-from roomsim.io.audio_files import open_audio, write_audio
+from roomsim.io.audio_files import open_audio, segment_frames
 from roomsim.io.text import read_text
 from roomsim.progress import track
 
-from ..lists.names import safe_name
 from ..lists.paths import path_finder
-from ..lists.speech_list import Utterance, normal_gender
-from ..seeds import fingerprint
+from ..lists.speech_list import normal_gender
+from ..lists.utterance import WHOLE, Segment, Utterance
 from .layouts import Source, subset_column
 
 # Commands that only decode a file: the program, and what may stand beside the file's name.
@@ -26,7 +23,6 @@ _DECODERS = {
     "sox": r"(?:-t \w+ )?(?:-t wav |-b 16 |-e signed(?:-integer)? )+-",
     "sph2pipe": r"(?:(?:-f (?:wav|rif)|-p|-c [12]) ?)*",
 }
-_END_TOLERANCE_S = 0.5  # as Kaldi's own: a segment may overshoot its recording by this much
 
 
 def read_kaldi(source: Source) -> Iterator[Utterance]:
@@ -50,9 +46,7 @@ def _read_folder(folder: Path, source: Source) -> Iterator[Utterance]:
             if recording not in recordings:
                 raise RoomsimError(f"wav.scp lacks its recording {recording!r}; add it")
             path, channel = _recording(recordings[recording], finders)
-            if segments or channel is not None:
-                cut = source.converted / f"{safe_name(name)}-{fingerprint(folder.name, name)[:8]}.wav"
-                path = _cut(path, channel, times if segments else None, cut)
+            segment = _segment(path, channel, times if segments else None)
         except RoomsimError as error:
             source.problems.append(f"{folder}, {name}: {error}")
             continue
@@ -62,7 +56,8 @@ def _read_folder(folder: Path, source: Source) -> Iterator[Utterance]:
             source.problems.append(f"{folder}, {name}: the file 'text' lacks its transcript; add it")
             continue
         gender = normal_gender(genders.get(speaker or "", ""))
-        yield Utterance(path, text, speaker, gender, {"id": name, **subset_column(folder.name.lower())})
+        columns = {"id": name, **subset_column(folder.name.lower())}
+        yield Utterance(path, text, speaker, gender, columns, *segment)
 
 
 def _read_map(path: Path) -> dict[str, str]:
@@ -98,28 +93,18 @@ def _decoded_file(command: str) -> tuple[str, int | None]:
     raise RoomsimError("wav.scp gives a command, which roomsim never runs; list its output as a file")
 
 
-def _cut(path: Path, channel: int | None, times: list[str] | None, cut: Path) -> Path:
+def _segment(path: Path, channel: int | None, times: list[str] | None) -> Segment:
+    """``times`` are the fields after the recording in the file ``segments``."""
+    if times is None and channel is None:
+        return WHOLE
+    try:
+        start_s, end_s = (None, None) if times is None else map(float, times[:2])
+        channel = int(times[2]) if times and len(times) > 2 else channel
+    except ValueError as error:
+        raise RoomsimError("its segment needs a start and an end in seconds; correct 'segments'") from error
+    end_s = None if end_s == -1 else end_s
     with open_audio(path) as stream:
-        if times is None and stream.channels == 1 and channel == 0:
-            return path
-        rate_hz, duration_s = stream.samplerate, stream.frames / stream.samplerate
-        try:
-            start_s, end_s = (0, -1) if times is None else map(float, times[:2])
-            channel = int(times[2]) if times and len(times) > 2 else channel
-        except ValueError:
-            start_s = end_s = math.nan
-        end_s = duration_s if end_s == -1 else end_s
-        if not 0 <= start_s < min(end_s, duration_s) or not end_s <= duration_s + _END_TOLERANCE_S:
-            raise RoomsimError(
-                f"its segment is not within the {duration_s:.2f} s of {path}; correct 'segments'"
-            )
+        segment_frames(path, stream, start_s, end_s)
         if channel is not None and not 0 <= channel < stream.channels:
             raise RoomsimError(f"{path} has only {stream.channels} channels; correct the channel")
-        start, frames = round(start_s * rate_hz), round(end_s * rate_hz) - round(start_s * rate_hz)
-        if frames * stream.channels > MAX_SAMPLES:
-            raise RoomsimError(f"longer than the limit of {MAX_SAMPLES:,} samples; split it in 'segments'")
-        stream.seek(start)
-        samples = stream.read(frames, always_2d=True)
-        subtype = "PCM_16" if stream.subtype in ("PCM_16", "ULAW", "ALAW") else "FLOAT"
-    write_audio(cut, Audio(samples if channel is None else samples[:, channel], rate_hz), subtype)
-    return cut
+        return start_s, end_s, channel if stream.channels > 1 else None

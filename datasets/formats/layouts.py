@@ -24,7 +24,7 @@ _AN4_RATE_HZ = 16000
 
 @dataclass(frozen=True)
 class Source:
-    """A folder being imported. Audio that must be cut or converted goes to ``converted``."""
+    """A folder being imported. Audio that must be converted goes to ``converted``."""
 
     folder: Path
     files: list[Path]

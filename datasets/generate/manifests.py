@@ -7,6 +7,7 @@ from pathlib import Path
 
 from roomsim.io.files import atomic_path
 
+from ..lists.segments import SEGMENT_COLUMNS
 from ..lists.speech_list import Utterance, list_cells, list_columns, open_list, write_row
 from .journal import Record
 from .worker import TRUTH_COLUMNS, Job
@@ -41,8 +42,11 @@ def corpus_lists(
 
 
 def _inherited_name(name: str, inherited: Sequence[str]) -> str:
-    """A source's column gives way to ours of the same name, as when a corpus is made from a corpus."""
-    if name in _OWN_COLUMNS:
+    """A source's column gives way to ours of the same name, as when a corpus is made from a corpus.
+
+    So does its segment, for the new file holds nothing else.
+    """
+    if name in _OWN_COLUMNS or name in SEGMENT_COLUMNS:
         while name in _OWN_COLUMNS or name in inherited:
             name = f"source_{name}"
     return name

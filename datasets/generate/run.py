@@ -194,11 +194,11 @@ def _outcomes(
 
 def _jobs(utterances: Sequence[Utterance], journal: Journal) -> Iterator[Job]:
     here = str(Path.cwd())
-    seen: Counter[str] = Counter()
+    seen: Counter[object] = Counter()
     for utterance, name in zip(utterances, unique_names(utterances), strict=True):
         source = os.path.join(here, utterance.path)  # noqa: PTH118 - no Path per row
-        yield Job(name, source, seen[source], journal.get(name))
-        seen[source] += 1
+        yield Job(name, source, seen[source, utterance.segment], journal.get(name), utterance.segment)
+        seen[source, utterance.segment] += 1
 
 
 def _clean_up(out: Path, store: Path, conditions: Sequence[str]) -> None:

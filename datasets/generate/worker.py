@@ -7,12 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from roomsim import RoomsimError, read_audio
+from roomsim import RoomsimError
 from roomsim.arrays import Floats
 from roomsim.audio import MAX_SAMPLES, resample
 from roomsim.io.files import file_stamp
 
 from ..effects.chain import Chain, SilentSpeechError, Take, utterance_seed
+from ..lists.utterance import WHOLE, Segment, Utterance, read_utterance
 from ..pcm import write_pcm
 from ..seeds import fingerprint
 from .journal import Record
@@ -46,12 +47,17 @@ class Plan:
 
 @dataclass(frozen=True)
 class Job:
-    """``repeat`` counts earlier rows with the same file. ``record`` is what the journal holds."""
+    """``repeat`` counts earlier rows with the same segment. ``record`` is what the journal holds."""
 
     name: str
     source: str
     repeat: int
     record: Record
+    segment: Segment = WHOLE
+
+    @property
+    def utterance(self) -> Utterance:
+        return Utterance(Path(self.source), None, None, None, {}, *self.segment)
 
 
 @dataclass
@@ -122,7 +128,7 @@ def _output_path(plan: Plan, condition: str, job: Job) -> str:
 
 
 def _unfinished(plan: Plan, job: Job) -> Iterator[tuple[str, str]]:
-    source_stamp = file_stamp(job.source)
+    source_stamp = file_stamp(job.source) + ("" if job.segment == WHOLE else str(job.segment))
     for _, targets in plan.chains:
         for target in targets:
             key = fingerprint(target.fingerprint, job.source, source_stamp, job.repeat)
@@ -137,9 +143,9 @@ def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
     keys = dict(_unfinished(plan, job))
     if not keys:
         return None
-    path = Path(job.source)
+    utterance = job.utterance
     try:
-        audio = read_audio(path)
+        audio = read_utterance(utterance)
     except RoomsimError as error:
         outcome.problem = str(error)
         return None
@@ -149,12 +155,12 @@ def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
         or not np.abs(audio.samples).max() < _MAX_INPUT_PEAK
     ):
         outcome.problem = (
-            f"{path}: too short, too long at {rate_hz} Hz, or far past full scale; export it again"
+            f"{utterance.label}: too short, too long at {rate_hz} Hz, or far past full scale; export it again"
         )
         return None
     samples = resample(audio.mono(), audio.rate_hz, rate_hz).astype(np.float32)
     return _Speech(
-        samples, rate_hz, utterance_seed(plan.seed, audio, path.stem, job.repeat), keys, job, outcome
+        samples, rate_hz, utterance_seed(plan.seed, audio, utterance.stem, job.repeat), keys, job, outcome
     )
 
 
@@ -167,7 +173,7 @@ def _degrade(plan: Plan, speech: _Speech) -> Iterator[_File]:
                 samples, truth = take.at_snr(target.snr_db)
             except SilentSpeechError:
                 speech.outcome.problem = (
-                    f"{speech.job.source}: is silent, so it has no SNR; take it off the list"
+                    f"{speech.job.utterance.label}: is silent, so it has no SNR; take it off the list"
                 )
                 return
             yield _File(samples, truth, target.name, speech)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..seeds import fingerprint
-from .speech_list import Utterance
+from .utterance import Utterance
 
 _MAX_LENGTH = 120
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -23,8 +23,8 @@ def safe_name(text: str) -> str:
 
 
 def unique_names(utterances: Sequence[Utterance], stems: Iterable[str] | None = None) -> list[str]:
-    """Each file's stem. Namesakes get a hash of their place among the list's folders, in any order."""
-    names = list(map(safe_name, stems or (Path(utterance.path).stem for utterance in utterances)))
+    """Each utterance's stem. Namesakes get a hash of their place among the list's folders, in any order."""
+    names = list(map(safe_name, stems or (utterance.stem for utterance in utterances)))
     counts = Counter(name.lower() for name in names)
     shared = [index for index, name in enumerate(names) if counts[name.lower()] > 1]
     if not shared:
@@ -40,3 +40,18 @@ def unique_names(utterances: Sequence[Utterance], stems: Iterable[str] | None = 
         names[index] = name
         taken.add(name.lower())
     return names
+
+
+def label_names(utterances: Sequence[Utterance]) -> list[str]:
+    """The names in a master label file: each utterance's stem, or the whole path of namesakes."""
+    stems = [utterance.stem for utterance in utterances]
+    counts = Counter(stems)
+    names: dict[str, None] = {}
+    for utterance, stem in zip(utterances, stems, strict=True):
+        name = base = stem if counts[stem] == 1 else (Path(utterance.path).parent.resolve() / stem).as_posix()
+        repeat = 1
+        while name in names:
+            repeat += 1
+            name = f"{base}-{repeat}"
+        names[name] = None
+    return list(names)

@@ -3,9 +3,8 @@
 import csv
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TextIO
 
@@ -14,9 +13,12 @@ from roomsim.io.files import PathLike, atomic_path, existing_file
 from roomsim.io.text import MAX_TEXT_BYTES, inert_cell, read_text
 
 from .paths import path_finder, portable_path
-from .table import parse_table
+from .segments import SEGMENT_COLUMNS, with_segments
+from .table import is_audio_name, parse_table
+from .utterance import Utterance
 
 _LABELS = ("text", "speaker", "gender")
+_FIELDS = (*_LABELS, *SEGMENT_COLUMNS)
 _GENDERS = {
     **dict.fromkeys(("f", "w", "female", "female_feminine", "woman", "women", "girl"), "f"),
     **dict.fromkeys(("m", "male", "male_masculine", "man", "men", "boy"), "m"),
@@ -27,29 +29,15 @@ _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp12
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
-@dataclass(frozen=True, slots=True)
-class Utterance:
-    """One audio file. ``text`` is None without a transcript; ``columns`` holds a list's other columns.
-
-    ``gender`` is ``"f"``, ``"m"`` or None.
-    """
-
-    path: Path
-    text: str | None = None
-    speaker: str | None = None
-    gender: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-
-
 def normal_gender(label: str) -> str | None:
     return _GENDERS.get(label.strip().lower())
 
 
 def read_list(path: PathLike) -> list[Utterance]:
-    """Read a speech list. Paths in it are relative to the list."""
+    """Read a speech list. Paths in it are relative to the list; the column ``target`` is made absolute."""
     file = existing_file(path)
     find = path_finder(file.parent)
-    utterances = []
+    utterances, places = [], []
     strange_genders = set()
     for line, row in parse_table(_in_code_page_of_its_paths(file) or read_text(file), file):
         cell, text, gender = row.pop("path"), row.pop("text", None), row.pop("gender", "")
@@ -59,12 +47,15 @@ def read_list(path: PathLike) -> list[Utterance]:
             strange_genders.add(gender)
         speaker = row.pop("speaker", "") or None
         words = text and " ".join(text.split())
+        if is_audio_name(row.get("target", "")):
+            row["target"] = str(find(row["target"]).absolute())
         utterances.append(Utterance(find(cell), words, speaker, normal_gender(gender), row))
+        places.append(f"{file}, line {line}")
     if not utterances:
         raise RoomsimError(f"{file}: lists no files; add a row for each audio file")
     if strange_genders:
         warn(f"{file}: the gender {min(strange_genders)!r} is taken as unknown; write f or m")
-    return utterances
+    return with_segments(utterances, places, file)
 
 
 def _in_code_page_of_its_paths(file: Path) -> str | None:
@@ -94,21 +85,28 @@ def write_list(path: PathLike, utterances: Iterable[Utterance]) -> None:
     with atomic_path(path) as temporary, open_list(temporary) as stream:
         write_row(stream, ["path", *columns])
         for utterance in listed:
-            write_row(stream, [portable_path(Path(utterance.path), folder), *list_cells(utterance, columns)])
+            cells = [
+                portable_path(Path(cell), folder) if name == "target" and is_audio_name(cell) else cell
+                for name, cell in zip(columns, list_cells(utterance, columns), strict=True)
+            ]
+            write_row(stream, [portable_path(Path(utterance.path), folder), *cells])
 
 
 def list_columns(utterances: Sequence[Utterance]) -> list[str]:
     """The columns after ``path`` that any of the utterances fills."""
-    labels = [name for name in _LABELS if any(getattr(one, name) is not None for one in utterances)]
+    fields = [name for name in _FIELDS if any(getattr(one, name) is not None for one in utterances)]
     others = dict.fromkeys(name for one in utterances for name in one.columns)
-    return labels + [name for name in others if name not in ("path", *_LABELS)]
+    return fields + [name for name in others if name not in ("path", *_LABELS, *fields)]
 
 
 def list_cells(utterance: Utterance, columns: Iterable[str]) -> list[str]:
-    return [
-        (getattr(utterance, name) or "") if name in _LABELS else str(utterance.columns.get(name, ""))
-        for name in columns
-    ]
+    def cell(name: str) -> str:
+        value = getattr(utterance, name) if name in _FIELDS else None
+        if value is None:
+            return "" if name in _LABELS else str(utterance.columns.get(name, ""))
+        return str(value)
+
+    return [cell(name) for name in columns]
 
 
 def open_list(path: Path) -> TextIO:

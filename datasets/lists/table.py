@@ -45,6 +45,10 @@ def parse_table(text: str, file: Path) -> Iterator[tuple[int, dict[str, str]]]:
         yield line, {name: cell for name, cell in zip(names, restored, strict=False) if name}
 
 
+def is_audio_name(cell: str) -> bool:
+    return bool(_AUDIO_NAME.search(cell))
+
+
 def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not any(map(_AUDIO_NAME.search, cells))
 

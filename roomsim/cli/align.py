@@ -1,5 +1,6 @@
 """``roomsim align``."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Option
@@ -31,7 +32,7 @@ def command(
     for item in track(find_speech(speech), "aligning"):
         said = text or item.text or ""
         try:
-            results.append(Recognition(item.path, align(item, said, recogniser), said))
+            results.append(replace(Recognition.of(item), words=align(item, said, recogniser), reference=said))
         except RoomsimError as error:
             errors.append(error)
     if mlf and results:

@@ -68,8 +68,9 @@ def command(
     else:
         for item in results.utterances:
             if item.error is None:
-                print(f"{item.path}\t{item.text}")
+                print(f"{item.utterance.label}\t{item.text}")
         if score:
-            print(f"{score.summary()}\nWord errors: {score.wer_percent or 0:.2f} %")
+            rate = f"{score.wer_percent:.2f} %" if score.words else f"{score.errors}, where nothing was said"
+            print(f"{score.summary()}\nWord errors: {rate}")
     if any(item.error for item in results.utterances):
         raise Exit(2)

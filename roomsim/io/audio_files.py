@@ -16,6 +16,7 @@ from .files import PathLike, atomic_path, existing_file
 
 _CONTAINERS = {"WAVE": "WAV", "AIF": "AIFF", "SPH": "NIST"}  # by suffix, where the two differ
 _UNKNOWN_FRAMES = 2**63 - 1
+_END_TOLERANCE_S = 0.5  # as Kaldi's own: a segment may overshoot its recording by this much
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 AUDIO_SUFFIXES = frozenset({".wav", ".wave", ".w64", ".rf64", ".aif", ".aiff", ".au", ".caf", ".sph"})
 AUDIO_SUFFIXES |= {".flac", ".ogg", ".opus", ".mp3"}
@@ -36,13 +37,39 @@ def open_audio(path: PathLike) -> Iterator[soundfile.SoundFile]:
 
 def read_audio(path: PathLike) -> Audio:
     """Read any file that libsndfile reads. Empty, truncated, oversized and non-finite audio is refused."""
+    return read_segment(path, None, None)
+
+
+def segment_frames(
+    path: PathLike, stream: soundfile.SoundFile, start_s: float | None, end_s: float | None
+) -> tuple[int, int]:
+    """The first frame of a segment and the one after its last. None is the file's own start or end."""
+    if not start_s and end_s is None:
+        return 0, stream.frames
+    rate_hz, duration_s = stream.samplerate, stream.frames / stream.samplerate
+    start_s, end_s = start_s or 0, duration_s if end_s is None else end_s
+    if 0 <= start_s < end_s <= duration_s + _END_TOLERANCE_S:
+        start, stop = round(start_s * rate_hz), min(round(end_s * rate_hz), stream.frames)
+        if start < stop:
+            return start, stop
+    raise RoomsimError(
+        f"{path}: the segment from {start_s:g} to {end_s:g} s is not within its {duration_s:.2f} s; "
+        "correct the times or their unit"
+    )
+
+
+def read_segment(path: PathLike, start_s: float | None, end_s: float | None) -> Audio:
+    """As `read_audio`, between two times."""
     with open_audio(path) as stream:
-        if stream.frames * stream.channels > MAX_SAMPLES:
+        start, stop = segment_frames(path, stream, start_s, end_s)
+        if (stop - start) * stream.channels > MAX_SAMPLES:
             raise _too_long(path)
-        samples = stream.read(stream.frames, always_2d=True)
-        if len(samples) < stream.frames and stream.format != "MP3":
+        if start:
+            stream.seek(start)
+        samples = stream.read(stop - start, always_2d=True)
+        if len(samples) < stop - start and stream.format != "MP3":
             raise _damaged(path)
-        if len(samples) < 0.9 * stream.frames:  # the length of an MP3 file can be an estimate
+        if len(samples) < 0.9 * (stop - start):  # the length of an MP3 file can be an estimate
             warn(f"{path}: shorter than its header suggests; check that it was copied whole")
         rate_hz = stream.samplerate
     if not len(samples):

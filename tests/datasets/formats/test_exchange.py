@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from roomsim import RoomsimError, RoomsimWarning, read_audio
-from roomsim.datasets import Utterance, export_corpus, import_corpus, read_list, read_mlf
+from roomsim.datasets import Utterance, export_corpus, import_corpus, read_list, read_mlf, read_utterance
 
 RAMP = np.arange(-4000, 4000) / 32768
 
@@ -117,7 +117,7 @@ def test_kaldi_commands_are_never_run(tmp_path, cli, monkeypatch):
     assert [row.columns["id"] for row in read_list("list.tsv")] == ["a", "d"]
 
 
-def test_kaldi_segments_are_cut_out(tmp_path):
+def test_kaldi_segments_are_listed_without_copying(tmp_path):
     segments = "../a r 0.25 0.5\nb r 0.5 -1\nc r 3 4\nd r nan 1\ne q 0 1\nf r 0\ng\n"
     root = lay_out(
         tmp_path / "in", {"x.flac": None, "wav.scp": "r flac -c -d -s x.flac |", "segments": segments}
@@ -125,8 +125,8 @@ def test_kaldi_segments_are_cut_out(tmp_path):
     with pytest.raises(RoomsimError, match="5 entries"):
         import_corpus(root, tmp_path / "list.tsv")
     for row, expected in zip(read_list(tmp_path / "list.tsv"), (RAMP[2000:4000], RAMP[4000:]), strict=True):
-        assert row.path.parent == tmp_path / "list-audio"
-        assert np.array_equal(read_audio(row.path).mono(), expected)
+        assert row.path == root / "x.flac" and not (tmp_path / "list-audio").exists()
+        assert np.array_equal(read_utterance(row).mono(), expected)
 
 
 def test_a_real_sphere_file_in_the_tidigits_layout(tmp_path, data):

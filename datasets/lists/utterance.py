@@ -1,0 +1,86 @@
+"""An utterance: a file or a segment of one, with what is known about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from roomsim.audio import Audio
+from roomsim.errors import RoomsimError
+from roomsim.io.audio_files import read_segment
+
+Segment = tuple[float | None, float | None, int | None]
+WHOLE: Segment = (None, None, None)
+
+
+@dataclass(frozen=True, slots=True)
+class Utterance:
+    """One audio file, or a segment of one. `read_utterance` gives its audio.
+
+    Attributes
+    ----------
+    path : the audio file
+    text : the words; None without a transcript, and empty if nothing is said
+    speaker : any name
+    gender : ``"f"``, ``"m"`` or None
+    columns : a list's other columns
+    start_s, end_s : the segment, in seconds from the file's start; None is the file's own start or end
+    channel : which of several channels holds the speech, counted from 0; None keeps them all
+    """
+
+    path: Path
+    text: str | None = None
+    speaker: str | None = None
+    gender: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    start_s: float | None = None
+    end_s: float | None = None
+    channel: int | None = None
+
+    @property
+    def segment(self) -> Segment:
+        return self.start_s, self.end_s, self.channel
+
+    @property
+    def stem(self) -> str:
+        """The file's stem, followed by a segment's milliseconds and channel: ``talk-0001000-0002500-ch1``."""
+        parts = [Path(self.path).stem]
+        if self.start_s or self.end_s is not None:
+            end = "end" if self.end_s is None else f"{1000 * self.end_s:07.0f}"
+            parts += [f"{1000 * (self.start_s or 0):07.0f}", end]
+        return "-".join(parts if self.channel is None else [*parts, f"ch{self.channel}"])
+
+    @property
+    def label(self) -> str:
+        """For people to read: the path, followed by a segment as in ``talk.wav[1-2.5 s, channel 1]``."""
+        parts = [] if self.channel is None else [f"channel {self.channel}"]
+        if self.start_s or self.end_s is not None:
+            end = "end" if self.end_s is None else f"{round(self.end_s, 3):.10g} s"
+            parts.insert(0, f"{round(self.start_s or 0, 3):.10g}-{end}")
+        return f"{self.path}[{', '.join(parts)}]" if parts else str(self.path)
+
+
+def read_utterance(utterance: Utterance) -> Audio:
+    """Read an utterance's audio, and no more of its file than that.
+
+    Parameters
+    ----------
+    utterance : its segment may pass the end of the file by 0.5 s, and then ends with the file
+
+    Returns
+    -------
+    Audio of shape (frames, channels) at the file's rate; of one channel if the utterance names one
+    """
+    audio = read_segment(utterance.path, utterance.start_s, utterance.end_s)
+    channel = picked_channel(utterance, audio.channels)
+    return audio if channel is None else Audio(audio.samples[:, channel].copy(), audio.rate_hz)
+
+
+def picked_channel(utterance: Utterance, channels: int) -> int | None:
+    """None for a mono file, of which a list's channel only tells where it was taken from."""
+    if utterance.channel is None or channels == 1:
+        return None
+    if not 0 <= utterance.channel < channels:
+        raise RoomsimError(
+            f"{utterance.path}: has no channel {utterance.channel}; give one from 0 to {channels - 1}"
+        )
+    return utterance.channel
