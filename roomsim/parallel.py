@@ -79,7 +79,7 @@ def _results(
     tasks = (_Task(function, item) for item in itertools.chain(first, items))
     if workers.scheduler is not None:
         yield from _on_cluster(tasks, workers.scheduler)
-    elif len(first) < 2 or (jobs := workers.jobs or _core_count()) == 1:
+    elif len(first) < 2 or (jobs := workers.jobs or core_count()) == 1:
         yield from map(function, itertools.chain(first, items))
     else:
         yield from (_on_threads if threads else _on_processes)(tasks, jobs)
@@ -111,7 +111,7 @@ def _in_order(
         pending.popleft()
 
 
-def _core_count() -> int:
+def core_count() -> int:
     import joblib
 
     return int(joblib.cpu_count())  # unlike os.cpu_count, it knows a container's quota

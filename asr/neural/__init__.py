@@ -1,0 +1,1 @@
+"""Small networks. NumPy runs them (`network`); the modules that end in ``_training`` need PyTorch."""
