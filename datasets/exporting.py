@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from roomsim.errors import RoomsimError, check_choice, listed
-from roomsim.io.audio_files import open_audio, segment_frames
+from roomsim.io.audio_files import is_read_as_it_lies, open_audio, segment_frames
 from roomsim.io.files import PathLike, atomic_path, make_folder, write_text
 from roomsim.progress import track
 
@@ -115,7 +115,8 @@ def _in_place(utterance: Utterance, format: str) -> tuple[_Recording, int, int, 
         channel = picked_channel(utterance, stream.channels)
         is_wav = (stream.format, stream.subtype, path.suffix.lower()) == ("WAV", "PCM_16", ".wav")
         has_one_channel = stream.channels == 1 or (any_container and channel is not None)
-        if (is_wav or any_container) and has_one_channel and stop and str(path).isprintable():
+        is_readable = (is_wav or any_container) and is_read_as_it_lies(stream) and str(path).isprintable()
+        if is_readable and has_one_channel and stop:
             return (
                 _Recording(path, stream.samplerate, stream.frames, stream.channels),
                 start,

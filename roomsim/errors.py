@@ -9,6 +9,8 @@ from types import ModuleType
 
 # What libraries raise when they are given a damaged file.
 DAMAGE = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError, OverflowError)
+# Where the package to install is not named as its module.
+_PACKAGES = {"distributed": '"dask[distributed]"'}
 
 
 class RoomsimError(ValueError):
@@ -43,8 +45,9 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = _PACKAGES.get(module, module.partition(".")[0].replace("_", "-"))
         raise RoomsimError(
-            f'{purpose} needs {module}; install it from the roomsim checkout: pip install ".[{extra}]"'
+            f"{purpose} needs {module}, of the extra {extra}; install it with: pip install {package}"
         ) from error
 
 

@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +12,24 @@ import soundfile
 
 from ..audio import MAX_CHANNELS, MAX_SAMPLES, RATE_RANGE_HZ, Audio
 from ..errors import RoomsimError, check_range, warn
-from .audio_headers import Patch, check_complete, clear_timestamp, flac_length_patch
-from .files import PathLike, atomic_path, existing_file
+from .audio_headers import (
+    Patch,
+    check_complete,
+    clear_timestamp,
+    flac_length_patch,
+    flac_runs_on,
+    is_chained_ogg,
+)
+from .decoded_audio import aac_container, open_aac, open_chained_ogg
+from .files import PathLike, atomic_path, existing_file, file_stamp
+from .mp3 import Mp3File, Repair, id3_length, repair_length
 
 _CONTAINERS = {"WAVE": "WAV", "AIF": "AIFF", "SPH": "NIST"}  # by suffix, where the two differ
 _UNKNOWN_FRAMES = 2**63 - 1
 _END_TOLERANCE_S = 0.5  # as Kaldi's own: a segment may overshoot its recording by this much
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 AUDIO_SUFFIXES = frozenset({".wav", ".wave", ".w64", ".rf64", ".aif", ".aiff", ".au", ".caf", ".sph"})
-AUDIO_SUFFIXES |= {".flac", ".ogg", ".opus", ".mp3"}
+AUDIO_SUFFIXES |= {".flac", ".ogg", ".opus", ".mp3", ".m4a", ".m4b", ".aac", ".3gp", ".3ga"}
 
 
 @contextmanager
@@ -36,7 +46,7 @@ def open_audio(path: PathLike) -> Iterator[soundfile.SoundFile]:
 
 
 def read_audio(path: PathLike) -> Audio:
-    """Read any file that libsndfile reads. Empty, truncated, oversized and non-finite audio is refused."""
+    """Read AAC or what libsndfile reads. Empty, truncated, oversized and non-finite audio is refused."""
     return read_segment(path, None, None)
 
 
@@ -69,7 +79,7 @@ def read_segment(path: PathLike, start_s: float | None, end_s: float | None) -> 
         samples = stream.read(stop - start, always_2d=True)
         if len(samples) < stop - start and stream.format != "MP3":
             raise _damaged(path)
-        if len(samples) < 0.9 * (stop - start):  # the length of an MP3 file can be an estimate
+        if len(samples) < 0.9 * (stop - start):  # the length of MPEG layers I and II is an estimate
             warn(f"{path}: shorter than its header suggests; check that it was copied whole")
         rate_hz = stream.samplerate
     if not len(samples):
@@ -81,11 +91,7 @@ def read_segment(path: PathLike, start_s: float | None, end_s: float | None) -> 
 
 def _open(file: Path) -> soundfile.SoundFile:
     try:
-        patch = check_complete(file)
-        stream = soundfile.SoundFile(_patched(file, patch) if patch else _native_name(file))
-        if stream.frames == _UNKNOWN_FRAMES and stream.format == "FLAC":
-            stream.close()
-            stream = soundfile.SoundFile(_patched(file, flac_length_patch(file, _count_frames(file))))
+        stream = _open_whole(file)
     except OSError as error:
         raise RoomsimError(f"{file}: cannot read it ({error.strerror})") from error
     except (soundfile.SoundFileError, TypeError, UnicodeError) as error:
@@ -98,6 +104,48 @@ def _open(file: Path) -> soundfile.SoundFile:
         stream.close()
         raise
     return stream
+
+
+def _open_whole(file: Path) -> soundfile.SoundFile:
+    """With the length of the audio that is there, whatever the header claims."""
+    with file.open("rb") as raw:
+        head = raw.read(32)
+        if tag_bytes := id3_length(head):
+            raw.seek(tag_bytes)
+        if container := aac_container(raw.read(32) if tag_bytes else head):
+            return open_aac(file, container)
+        patch = check_complete(raw, file)
+        if head[:4] == b"OggS" and is_chained_ogg(raw):
+            return open_chained_ogg(file)
+        if head[:4] == b"fLaC" and flac_runs_on(raw):
+            return _counted_flac(file)
+    stream = soundfile.SoundFile(_patched(file, patch) if patch else _native_name(file))
+    if stream.frames == _UNKNOWN_FRAMES and stream.format == "FLAC":
+        stream.close()
+        return _counted_flac(file)
+    if stream.format == "MP3":
+        with stream:
+            repair = _mp3_repair(file, file.resolve(), file_stamp(file), stream.frames)
+        if repair and repair.missing:
+            warn(f"{file}: shorter than its header suggests; check that it was copied whole")
+        return Mp3File(io.BytesIO(repair.content) if repair else _native_name(file))
+    return stream
+
+
+@lru_cache(maxsize=4)
+def _mp3_repair(file: Path, _place: Path, _stamp: str, claimed_frames: int) -> Repair | None:
+    """Kept for the next segment of the same recording."""
+    if file.stat().st_size > 8 * MAX_SAMPLES:
+        raise _too_long(file)
+    try:
+        return repair_length(file.read_bytes(), claimed_frames)
+    except ValueError as error:
+        raise RoomsimError(f"{file}: {error}; convert it to WAV or FLAC") from error
+
+
+def is_read_as_it_lies(stream: soundfile.SoundFile) -> bool:
+    """False if it had to be repaired or decoded, so that another program may find another length."""
+    return isinstance(stream.name, str | bytes)
 
 
 def _native_name(file: Path) -> str | bytes:
@@ -122,14 +170,14 @@ class _ForwardOnly(soundfile.SoundFile):
         return False
 
 
-def _count_frames(file: Path) -> int:
+def _counted_flac(file: Path) -> soundfile.SoundFile:
     frames = 0
-    with _ForwardOnly(_native_name(file)) as stream:
+    with _ForwardOnly(_patched(file, flac_length_patch(file, 0))) as stream:
         while count := len(stream.read(2**16, dtype="int16")):
             frames += count
             if frames > MAX_SAMPLES:
                 raise _too_long(file)
-    return frames
+    return soundfile.SoundFile(_patched(file, flac_length_patch(file, frames)))
 
 
 def _too_long(path: PathLike) -> RoomsimError:

@@ -1,4 +1,6 @@
-"""What libsndfile overlooks: it reads a truncated file as a short one, and a streamed one as empty."""
+"""What libsndfile overlooks: it reads a truncated file as a short one, a streamed one as empty, and
+nothing past a length that is too small.
+"""
 
 import io
 import re
@@ -11,6 +13,21 @@ from ..errors import RoomsimError
 
 _MOST_CHUNKS = 1000
 _LONGEST_OGG_PAGE = 65_307
+_FEWEST_UNCOUNTED_BYTES = 256
+# Tags and chunks that follow the samples, even if their own size is wrong.
+_TRAILERS = (
+    b"ID3",
+    b"id3",
+    b"TAG",
+    b"APETAGEX",
+    b"LIST",
+    b"bext",
+    b"iXML",
+    b"cue ",
+    b"JUNK",
+    b"_PMX",
+    b"RIFF",
+)
 
 
 @dataclass(frozen=True)
@@ -45,20 +62,21 @@ _LAYOUTS = {
 }
 
 
-def check_complete(file: Path) -> Patch | None:
-    """Refuse a file with less audio than its header says. Return the repair that a streamed WAV needs."""
-    with file.open("rb") as stream:
-        head = stream.read(12)
-        magic, length = head[:4], stream.seek(0, io.SEEK_END)
-        patch, promised = None, 0
-        if magic in _LAYOUTS:
-            promised, patch = _chunked_end(stream, _LAYOUTS[magic], length)
-        elif magic == b"NIST":
-            promised = _sphere_end(stream, file)
-        elif magic == b".snd" and not _is_placeholder(int.from_bytes(head[8:])):
-            promised = int.from_bytes(head[4:8]) + int.from_bytes(head[8:])
-        elif magic == b"OggS":
-            promised = _ogg_end(stream, length)
+def check_complete(stream: BinaryIO, file: Path) -> Patch | None:
+    """Refuse a file with less audio than its header says. Return the repair for one that has more."""
+    stream.seek(0)
+    head = stream.read(12)
+    magic, length = head[:4], stream.seek(0, io.SEEK_END)
+    patch, promised = None, 0
+    if magic in _LAYOUTS:
+        promised, patch = _chunked_end(stream, _LAYOUTS[magic], length)
+    elif magic == b"NIST":
+        promised = _sphere_end(stream, file)
+    elif magic == b".snd" and not _is_placeholder(int.from_bytes(head[8:])):
+        promised = int.from_bytes(head[4:8]) + int.from_bytes(head[8:])
+        patch = Patch(8, b"\xff" * 4) if _audio_follows(stream, _WAV, promised, length) else None
+    elif magic == b"OggS":
+        promised = _ogg_end(stream, length)
     if promised > length:
         raise RoomsimError(
             f"{file}: truncated: it ends at byte {length:,} of at least {promised:,}; copy it again"
@@ -66,8 +84,59 @@ def check_complete(file: Path) -> Patch | None:
     return patch
 
 
+def is_chained_ogg(stream: BinaryIO) -> bool:
+    """Whether the last page has another serial number than the first, which a stream of its own follows."""
+    stream.seek(0)
+    head = stream.read(4096)
+    tail = _last_ogg_page(stream, stream.seek(0, io.SEEK_END))[1]
+    second = head.find(b"OggS\0", 4)
+    return bool(tail) and head[14:18] == head[second + 14 : second + 18] != tail[14:18]
+
+
+def flac_runs_on(stream: BinaryIO) -> bool:
+    """Whether a FLAC file seems to have a frame that ends after the length in its header."""
+    stream.seek(0)
+    head = stream.read(26)
+    block, promised = int.from_bytes(head[10:12]), int.from_bytes(head[21:26]) % 2**36
+    stream.seek(max(stream.seek(0, io.SEEK_END) - (int.from_bytes(head[15:18]) or 2**16) - 128, 0))
+    tail = stream.read()
+    at = len(tail)
+    while (at := tail.rfind(b"\xff\xf8", 0, at)) >= 0:
+        if (end := _flac_frame_end(tail[at : at + 16], block)) is not None:
+            return end > promised
+    return False
+
+
+def _flac_frame_end(header: bytes, block: int) -> int | None:
+    """The sample after a frame of a stream with one block size. None if the header's checksum is wrong."""
+    if len(header) < 8:
+        return None
+    # The frame's number is coded as UTF-8 codes a letter.
+    ones = 8 - (header[4] ^ 0xFF).bit_length()
+    number, at = header[4] & 0x7F >> ones, 4 + max(ones, 1)
+    for byte in header[5:at]:
+        number = number << 6 | byte & 0x3F
+    code = header[2] >> 4
+    size_bytes = {6: 1, 7: 2}.get(code, 0)
+    size = 192 if code == 1 else 144 << code if code < 6 else 1 << code
+    size = int.from_bytes(header[at : at + size_bytes]) + 1 if size_bytes else size
+    checksum = 0
+    for byte in header[: at + size_bytes + {12: 1, 13: 2, 14: 2}.get(header[2] & 15, 0) + 1]:
+        checksum = _CRC8[checksum ^ byte]
+    return None if checksum else number * block + size
+
+
+def _crc8(value: int) -> int:
+    for _ in range(8):
+        value = value << 1 ^ (0x107 if value & 0x80 else 0)
+    return value
+
+
+_CRC8 = bytes(map(_crc8, range(256)))
+
+
 def flac_length_patch(file: Path, frames: int) -> Patch:
-    """The frame count for a FLAC file that was streamed without one: the last 36 bits of bytes 21 to 25."""
+    """The frame count for a FLAC file that has none or a wrong one: the last 36 bits of bytes 21 to 25."""
     with file.open("rb") as stream:
         stream.seek(21)
         return Patch(21, ((stream.read(1)[0] & 0xF0) << 32 | frames).to_bytes(5))
@@ -105,7 +174,7 @@ def _is_placeholder(size: int) -> bool:
 
 
 def _chunked_end(stream: BinaryIO, layout: _Layout, length: int) -> tuple[int, Patch | None]:
-    """Where the samples should end, and the repair for a size of zero."""
+    """Where the samples should end, and the repair for a size that is too small."""
     long_size_at = None
     for name, start, size in _chunks(stream, layout):
         if name == b"ds64":
@@ -117,7 +186,10 @@ def _chunked_end(stream: BinaryIO, layout: _Layout, length: int) -> tuple[int, P
             size_at, size_bytes = long_size_at, 8
             stream.seek(size_at)
             size = int.from_bytes(stream.read(8), "little")
-        if size == 0 and layout.size_bytes == 4 and not _chunk_follows(stream, layout, start, length):
+        runs_on = _audio_follows(stream, layout, start + size, length) if size else False
+        if layout.size_bytes == 4 and (
+            runs_on or not (size or _chunk_follows(stream, layout, start, length))
+        ):
             present = min(length - start, 256**size_bytes - 1)
             return 0, Patch(size_at, present.to_bytes(size_bytes, layout.byte_order))
         return 0 if _is_placeholder(size) else start + size, None
@@ -128,6 +200,19 @@ def _chunk_follows(stream: BinaryIO, layout: _Layout, position: int, length: int
     stream.seek(position)
     name, size = stream.read(4), int.from_bytes(stream.read(4), layout.byte_order)
     return bool(re.fullmatch(rb"[\w ]{4}", name)) and position + 8 + size <= length
+
+
+def _audio_follows(stream: BinaryIO, layout: _Layout, position: int, length: int) -> bool:
+    """A recorder that was cut off has written samples after the size that it last noted."""
+    if length - position < _FEWEST_UNCOUNTED_BYTES:
+        return False
+    stream.seek(position)
+    after = stream.read(2**16)
+    is_other = any(
+        after.startswith(_TRAILERS, pad) or _chunk_follows(stream, layout, position + pad, length)
+        for pad in (0, 1)
+    )
+    return not is_other and (any(after) or len(after) == 2**16)
 
 
 def _sphere_end(stream: BinaryIO, file: Path) -> int:
@@ -141,12 +226,15 @@ def _sphere_end(stream: BinaryIO, file: Path) -> int:
     return header_bytes + fields.get(b"sample_count", 0) * frame_bytes
 
 
-def _ogg_end(stream: BinaryIO, length: int) -> int:
-    """Where the last page that was begun should end."""
+def _last_ogg_page(stream: BinaryIO, length: int) -> tuple[int, bytes]:
     start = stream.seek(max(length - _LONGEST_OGG_PAGE, 0))
     tail = stream.read()
-    page = tail.rfind(b"OggS\0")
-    if page < 0:
-        return 0
-    segments = int.from_bytes(tail[page + 26 : page + 27])
-    return start + page + 27 + segments + sum(tail[page + 27 : page + 27 + segments])
+    at = tail.rfind(b"OggS\0")
+    return (start + at, tail[at:]) if at >= 0 else (0, b"")
+
+
+def _ogg_end(stream: BinaryIO, length: int) -> int:
+    """Where the last page that was begun should end."""
+    start, page = _last_ogg_page(stream, length)
+    segments = int.from_bytes(page[26:27])
+    return start + 27 + segments + sum(page[27 : 27 + segments]) if page else 0

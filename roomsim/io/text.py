@@ -1,8 +1,11 @@
 """Reading text files as people save them, and keeping text inert in spreadsheets."""
 
 import codecs
+import gzip
+import io
 import json
 import re
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +24,30 @@ _MARKS = (
 )
 
 
-def read_text(path: PathLike) -> str:
-    """Read UTF-8, UTF-16, UTF-32 or (with a warning) Windows-1252. Every line end becomes ``\\n``."""
-    file = existing_file(path)
+def text_bytes(file: Path) -> bytes:
+    """The content of a text file, unpacked if it is gzipped."""
+    too_large = RoomsimError(f"{file}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB for text files")
     if file.stat().st_size > MAX_TEXT_BYTES:
-        raise RoomsimError(f"{file}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB for text files")
+        raise too_large
     try:
-        text = _decode(file.read_bytes(), file)
+        data = file.read_bytes()
+        if data.startswith(b"\x1f\x8b"):
+            with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
+                data = packed.read(MAX_TEXT_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise RoomsimError(f"{file}: the gzip file is damaged or truncated; copy it again") from error
     except OSError as error:
         raise RoomsimError(f"{file}: cannot read it ({error.strerror})") from error
+    if len(data) > MAX_TEXT_BYTES:
+        raise too_large
+    return data
+
+
+def read_text(path: PathLike) -> str:
+    """Read UTF-8, UTF-16, UTF-32 or (with a warning) Windows-1252, gzipped or not. Lines end in ``\\n``."""
+    file = existing_file(path)
+    try:
+        text = _decode(text_bytes(file), file)
     except UnicodeError as error:
         raise RoomsimError(f"{file}: not text in a known encoding; save it as UTF-8") from error
     if "\0" in text:

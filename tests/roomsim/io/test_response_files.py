@@ -156,7 +156,7 @@ def test_sofa_with_several_loudspeakers(tmp_path):
 def test_sofa_without_the_extra_gives_the_install_line(tmp_path, monkeypatch):
     file = write_sofa(tmp_path / "a.sofa")
     monkeypatch.setitem(sys.modules, "netCDF4", None)
-    with pytest.raises(RoomsimError, match=r"pip install.*sofa"):
+    with pytest.raises(RoomsimError, match=r"pip install netCDF4$"):
         read_responses(file)
 
 
