@@ -8,7 +8,8 @@ from pathlib import Path
 
 from roomsim.audio import Audio
 from roomsim.datasets import Utterance, read_list, read_utterance
-from roomsim.errors import RoomsimError, blaming, listed
+from roomsim.datasets.formats.layouts import first_transcript
+from roomsim.errors import RoomsimError, blaming, listed, warn
 from roomsim.io.audio_files import AUDIO_SUFFIXES, open_audio
 from roomsim.io.files import PathLike, find_files
 from roomsim.parallel import Workers
@@ -123,11 +124,14 @@ def find_speech(paths: Iterable[PathLike]) -> list[Utterance]:
     utterances: list[Utterance] = []
     for path in map(Path, paths):
         if path.is_dir():
-            files = find_files(path, AUDIO_SUFFIXES)
+            found = find_files(path)
+            files = [file for file in found if file.suffix.lower() in AUDIO_SUFFIXES]
             if not files:
                 raise RoomsimError(
                     f"{path}: holds no audio files; give a folder of WAV or FLAC files, or a list"
                 )
+            if transcript := first_transcript(found):
+                warn(f"{transcript}: is not read; for scores, list the folder with `roomsim corpus import`")
             utterances += map(Utterance, files)
         elif path.suffix.lower() in AUDIO_SUFFIXES | FEATURE_SUFFIXES or _is_binary(path):
             utterances.append(Utterance(path))
@@ -143,4 +147,5 @@ def _is_binary(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return file.read(4) in (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"NIST")
+        head = file.read(32)
+    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"NIST") or head[4:8] == b"ftyp"

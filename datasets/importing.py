@@ -1,6 +1,7 @@
 """Making a speech list from the folder of a public corpus."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -9,21 +10,25 @@ from roomsim.io.audio_files import open_audio
 from roomsim.io.files import PathLike, check_writable, find_files
 from roomsim.progress import track
 
-from .formats import layouts
+from .formats import layouts, sentences
 from .formats.kaldi import read_kaldi
-from .formats.layouts import Source
+from .formats.layouts import Source, first_transcript, plain_name
 from .lists.speech_list import Utterance, write_list
 
 # In the order in which they are tried. Plain audio would match anything, so it has to be asked for.
 LAYOUTS: dict[str, Callable[[Source], Iterator[Utterance]]] = {
     "kaldi": read_kaldi,
     "an4": layouts.read_an4,
+    "librispeech": sentences.read_librispeech,
+    "timit": sentences.read_timit,
+    "ljspeech": sentences.read_ljspeech,
     "tidigits": layouts.read_tidigits,
     "speech-commands": layouts.read_speech_commands,
     "audiomnist": layouts.read_audiomnist,
     "fsdd": layouts.read_fsdd,
     "audio": layouts.read_plain_audio,
 }
+_LIST_NAME = re.compile(r"\.(tsv|csv|jsonl)$|manifest.*\.json$")
 
 
 def import_corpus(
@@ -33,7 +38,8 @@ def import_corpus(
 
     Parameters
     ----------
-    layout : "kaldi", "an4", "tidigits", "speech-commands", "audiomnist", "fsdd" or "audio"
+    layout : "kaldi", "an4", "librispeech", "timit", "ljspeech", "tidigits", "speech-commands",
+        "audiomnist", "fsdd" or "audio"
     subset : keep only this part of the corpus, such as "test"
 
     Raises
@@ -44,6 +50,7 @@ def import_corpus(
     if not root.is_dir():
         raise RoomsimError(f"{folder}: not a folder; give the folder of the corpus")
     if layout is not None:
+        layout = layout.lower()
         check_choice("`layout`", layout, tuple(LAYOUTS))
     check_writable(output)
     converted = output.with_name(f"{output.stem}-audio")
@@ -59,6 +66,7 @@ def import_corpus(
     if utterances:
         write_list(output, utterances)
         _warn_of_unreadable(utterances)
+        _warn_of_missing_words(utterances, source)
     if source.problems:
         rest = f"\n{list_path} lists only the other {len(utterances)}." if utterances else ""
         raise RoomsimError(
@@ -69,8 +77,24 @@ def import_corpus(
         fix = (
             "leave out `subset` to list all subsets" if subset else "for any audio files, give `layout` audio"
         )
+        if not subset and (lists := [file for file in source.files if _LIST_NAME.search(plain_name(file))]):
+            fix = f"give a list such as {lists[0]} to the other commands as it is, or, {fix}"
         raise RoomsimError(f"{folder}: found no {wanted} in the layout of {', '.join(tried)}; {fix}")
     return utterances
+
+
+def _warn_of_missing_words(utterances: list[Utterance], source: Source) -> None:
+    if source.left_out:
+        warn(
+            f"{len(source.left_out)} files have no transcript and are left out, such as {source.left_out[0]}"
+        )
+    wordless = [one.path for one in utterances if one.text is None]
+    if 0 < len(wordless) < len(utterances):
+        warn(f"{len(wordless)} files have no transcript and are listed as silent, such as {wordless[0]}")
+    elif wordless and (transcript := first_transcript(source.files)):
+        warn(
+            f"{transcript}: is not read in this layout, so the list has no transcripts; try without `layout`"
+        )
 
 
 def _warn_of_unreadable(utterances: list[Utterance]) -> None:

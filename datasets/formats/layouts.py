@@ -1,8 +1,9 @@
 """The folder layouts of public speech corpora. Each reader gives nothing for a folder that is not its own."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -20,17 +21,32 @@ DIGIT_WORDS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "e
 _TIDIGITS_WORDS = {"z": "zero", "o": "oh", **{str(digit): DIGIT_WORDS[digit] for digit in range(1, 10)}}
 _FSDD_TEST_TAKES = 5  # the corpus's own split
 _AN4_RATE_HZ = 16000
+_TRANSCRIPTS = re.compile(
+    r"\.trans\.|transcript|^(text|prompts(\.txt)?|metadata\.(csv|jsonl)|validated\.tsv)$"
+)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Source:
-    """A folder being imported. Audio that must be converted goes to ``converted``."""
+    """A folder being imported. Audio that must be converted goes to ``converted``.
+
+    ``left_out`` collects the audio files that the corpus's transcripts do not name.
+    """
 
     folder: Path
     files: list[Path]
     converted: Path
     subset: str | None
     problems: list[str] = field(default_factory=list)
+    left_out: list[Path] = field(default_factory=list)
+
+    @cached_property
+    def _by_name(self) -> dict[tuple[Path, str], Path]:
+        return {(file.parent, plain_name(file)): file for file in reversed(self.files)}
+
+    def beside(self, folder: Path, *names: str) -> Path | None:
+        """The first of these files that is in the folder, in any letter case, gzipped or not."""
+        return next(filter(None, (self._by_name.get((folder, name.lower())) for name in names)), None)
 
     def audio(self, pattern: str) -> Iterator[tuple[Path, re.Match[str]]]:
         for file in self.files:
@@ -39,8 +55,41 @@ class Source:
 
     def named(self, name: str) -> list[Path]:
         """Files of this name in the folder, or else just above it, where corpora keep their notes."""
-        inside = [file for file in self.files if file.name.lower() == name.lower()]
-        return inside or [file for file in [self.folder.parent / name] if file.is_file()]
+        inside = [file for file in self.files if plain_name(file) == name.lower()]
+        above = (
+            self.folder.parent / (one + end)
+            for one in (name, name.lower(), name.upper())
+            for end in ("", ".gz")
+        )
+        return inside or [file for file in above if file.is_file()][:1]
+
+
+def plain_name(file: Path) -> str:
+    return file.name.lower().removesuffix(".gz")
+
+
+def words_in(transcript: Path) -> str:
+    """The words of one file's transcript, without the times that TIMIT and HTK put before each line."""
+    lines = [line for line in read_text(transcript).split("\n") if line.strip()]
+    timed = [found for line in lines if (found := re.fullmatch(r"\s*(\d{1,18})\s+(\d{3,18})\s+(.*)", line))]
+    # Spoken numbers are not mistaken for times: those rise, and begin at zero or fill several lines.
+    are_times = len(timed) == len(lines) and all(int(one[1]) <= int(one[2]) for one in timed)
+    if timed and are_times and (len(timed) > 1 or timed[0][1] == "0"):
+        lines = [one[3] for one in timed]
+    return " ".join(" ".join(lines).split())
+
+
+def first_transcript(files: Sequence[Path]) -> Path | None:
+    """A file that seems to hold the words of the audio among these files."""
+    sounds = {file.with_suffix("") for file in files if file.suffix.lower() in AUDIO_SUFFIXES}
+    for file in files:
+        name = plain_name(file)
+        is_beside = (
+            name.endswith((".txt", ".lab")) and file.with_name(file.name[: len(name) - 4] or "_") in sounds
+        )
+        if is_beside or _TRANSCRIPTS.search(name):
+            return file
+    return None
 
 
 def subset_column(subset: str | None) -> dict[str, str]:
@@ -66,8 +115,8 @@ def read_an4(source: Source) -> Iterator[Utterance]:
     # Sorted so that a file with a header wins over its headerless twin.
     sounds = sorted(source.files, key=lambda file: file.suffix.lower() != ".raw")
     by_stem = {file.stem.lower(): file for file in sounds if file.suffix.lower() in {*AUDIO_SUFFIXES, ".raw"}}
-    for transcription in (file for file in source.files if file.suffix.lower() == ".transcription"):
-        subset = transcription.stem.lower().rpartition("_")[2]
+    for transcription in (file for file in source.files if plain_name(file).endswith(".transcription")):
+        subset = plain_name(transcription).removesuffix(".transcription").rpartition("_")[2]
         for number, line in enumerate(read_text(transcription).lower().split("\n"), 1):
             words, _, name = line.strip().removesuffix(")").rpartition("(")
             file = by_stem.get(name.strip().rpartition("/")[2])
@@ -136,6 +185,5 @@ def read_speech_commands(source: Source) -> Iterator[Utterance]:
 def read_plain_audio(source: Source) -> Iterator[Utterance]:
     """Any audio files, each with its transcript in a ``.txt`` or ``.lab`` file beside it, if there is one."""
     for file, _ in source.audio(r"(?s).*"):
-        beside = (file.with_suffix(suffix) for suffix in (".txt", ".lab"))
-        transcript = next((one for one in beside if one.is_file()), None)
-        yield Utterance(file, " ".join(read_text(transcript).split()) if transcript else None)
+        transcript = source.beside(file.parent, f"{file.stem}.txt", f"{file.stem}.lab")
+        yield Utterance(file, words_in(transcript) if transcript else None)

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 _WINDOWS_ROOT = re.compile(r"[A-Za-z]:/|//")
+_ROOT_VARIABLE = re.compile(r"(\$\w+|\$?\{\w+\})[/\\]+")
 
 
 def path_finder(folder: Path) -> Callable[[str], Path]:
@@ -44,6 +45,30 @@ def path_finder(folder: Path) -> Callable[[str], Path]:
             return next(filter(None, (ignoring_case(folder / name) for name in candidates)), folder / cell)
         except OSError:
             return folder / cell
+
+    return find
+
+
+def list_path_finder(folder: Path, from_here_too: bool = False) -> Callable[[str], Path]:
+    """As `path_finder`, but a file that is not there is also looked for where other toolkits mean it.
+
+    Common Voice keeps its files in ``clips``, SpeechBrain writes a variable for the corpus's folder, and with
+    ``from_here_too`` paths may start at the current folder, as NeMo's and lhotse's do.
+    """
+    beside = path_finder(folder)
+    others = [path_finder(folder / "clips")] if os.path.isdir(folder / "clips") else []  # noqa: PTH112
+    others += [path_finder(Path())] if from_here_too else []
+    roots = [beside, *map(path_finder, [*folder.absolute().parents[:3], Path()])]
+
+    def find(cell: str) -> Path:
+        written = beside(cell)
+        variable = _ROOT_VARIABLE.match(cell)
+        if not (others or variable) or os.path.lexists(written):
+            return written
+        places = (
+            (root(cell[variable.end() :]) for root in roots) if variable else (one(cell) for one in others)
+        )
+        return next(filter(os.path.lexists, places), written)
 
     return find
 

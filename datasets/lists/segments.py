@@ -66,6 +66,12 @@ def with_segments(rows: Sequence[Utterance], places: Sequence[str], file: Path) 
     return utterances
 
 
+def gives_a_bound(name: str) -> bool:
+    """Whether a column of this name is taken for a segment's start or end."""
+    match = _NAME.fullmatch(name)
+    return match is not None and _ROLES[match["word"]] != "duration"
+
+
 def _time_columns(names: Iterable[str], file: Path) -> dict[str, _Column]:
     found = [
         _Column(name, match["word"], "samples" if match["samples"] else _UNITS.get(match["unit"]))
@@ -90,8 +96,7 @@ def _time_columns(names: Iterable[str], file: Path) -> dict[str, _Column]:
 
 def _warn_of_unused(names: set[str], rows: Sequence[Utterance], file: Path) -> None:
     for name in sorted(names):
-        match = _NAME.fullmatch(name)
-        is_suspect = _ROLES[match["word"]] != "duration" if match else _SUSPECT.search(name)
+        is_suspect = gives_a_bound(name) or _SUSPECT.search(name)
         if is_suspect and not _NOT_OF_THE_FILE.match(name) and any(_TIME.match(_cell(r, name)) for r in rows):
             warn(f"{file}: the column {name!r} is not used; for segments, name columns start_s and end_s")
 

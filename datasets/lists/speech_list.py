@@ -3,16 +3,17 @@
 import csv
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
 from roomsim.errors import RoomsimError, warn
 from roomsim.io.files import PathLike, atomic_path, existing_file
-from roomsim.io.text import MAX_TEXT_BYTES, inert_cell, read_text
+from roomsim.io.text import inert_cell, read_text, text_bytes
 
-from .paths import path_finder, portable_path
+from .manifests import is_json, parse_manifest
+from .paths import list_path_finder, portable_path
 from .segments import SEGMENT_COLUMNS, with_segments
 from .table import is_audio_name, parse_table
 from .utterance import Utterance
@@ -26,6 +27,9 @@ _GENDERS = {
 _NO_GENDER = ("", "-", "?", "u", "unknown", "na", "n/a", "none", "null", "other")
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp932",
                "cp936", "cp949", "cp950", "cp850", "mac_roman")  # fmt: skip
+_WORDY_NAME = re.compile(r"text|trans|sentence|word|phrase|prompt|caption|label|^(utterance|reference|ref)$")
+_LETTER = re.compile(r"[^\W\d_]")
+_SENTENCE = re.compile(r"(?:[^\W\d_][^\s/\\]* ){2,}[^\s/\\]+")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
@@ -34,15 +38,19 @@ def normal_gender(label: str) -> str | None:
 
 
 def read_list(path: PathLike) -> list[Utterance]:
-    """Read a speech list. Paths in it are relative to the list; the column ``target`` is made absolute."""
+    """Read a speech list: a table, or JSON as NeMo, Hugging Face, SpeechBrain and lhotse write it.
+
+    Paths in it are relative to the list. Those in the column ``target`` are made absolute.
+    """
     file = existing_file(path)
-    find = path_finder(file.parent)
+    content = _in_code_page_of_its_paths(file) or read_text(file)
+    find = list_path_finder(file.parent, from_here_too=is_json(content))
     utterances, places = [], []
     strange_genders = set()
-    for line, row in parse_table(_in_code_page_of_its_paths(file) or read_text(file), file):
+    for place, row in _rows(content, file):
         cell, text, gender = row.pop("path"), row.pop("text", None), row.pop("gender", "")
         if not cell:
-            raise RoomsimError(f"{file}, line {line}: the path is empty; fill it in or delete the row")
+            raise RoomsimError(f"{place}: the path is empty; fill it in or delete the row")
         if normal_gender(gender) is None and gender.lower() not in _NO_GENDER:
             strange_genders.add(gender)
         speaker = row.pop("speaker", "") or None
@@ -50,27 +58,44 @@ def read_list(path: PathLike) -> list[Utterance]:
         if is_audio_name(row.get("target", "")):
             row["target"] = str(find(row["target"]).absolute())
         utterances.append(Utterance(find(cell), words, speaker, normal_gender(gender), row))
-        places.append(f"{file}, line {line}")
+        places.append(place)
     if not utterances:
         raise RoomsimError(f"{file}: lists no files; add a row for each audio file")
     if strange_genders:
         warn(f"{file}: the gender {min(strange_genders)!r} is taken as unknown; write f or m")
+    _warn_of_unread_words(utterances, file)
     return with_segments(utterances, places, file)
+
+
+def _rows(content: str, file: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    for place, row in (parse_manifest if is_json(content) else parse_table)(content, file):
+        # SpeechBrain's older lists keep a segment among the options of the file.
+        yield place, row | dict(re.findall(r"\b(start|stop):(\d+)", row.get("wav_opts", "")))
+
+
+def _warn_of_unread_words(utterances: Sequence[Utterance], file: Path) -> None:
+    """A transcript under a name that is not known would otherwise pass for any other column."""
+    for utterance in utterances:
+        if utterance.text is None and "corpus_format" not in utterance.columns:
+            for name, cell in utterance.columns.items():
+                if (_WORDY_NAME.search(name) and _LETTER.search(cell)) or _SENTENCE.fullmatch(cell):
+                    warn(f"{file}: has no transcripts; if the column {name!r} holds them, name it text")
+                    return
 
 
 def _in_code_page_of_its_paths(file: Path) -> str | None:
     """The text in a legacy code page other than Windows-1252, if the files on disk prove which one."""
-    data = file.read_bytes() if os.access(file, os.R_OK) and file.stat().st_size <= MAX_TEXT_BYTES else b""
+    data = text_bytes(file)
     with suppress(UnicodeError):
         data.decode("utf-8")
         return None
     if b"\0" in data:
         return None
-    find = path_finder(file.parent)
+    find = list_path_finder(file.parent)
     for code_page in ("cp1252", *_CODE_PAGES):
         with suppress(UnicodeError, RoomsimError):
             text = data.decode(code_page).replace("\r\n", "\n").replace("\r", "\n")
-            cells = (row["path"] for _, row in parse_table(text, file) if not row["path"].isascii())
+            cells = (row["path"] for _, row in _rows(text, file) if not row["path"].isascii())
             found = [os.path.lexists(find(cell)) for cell in cells]
             if 2 * sum(found) >= len(found):
                 return text if found and code_page != "cp1252" else None

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from roomsim.errors import RoomsimError
@@ -15,8 +16,9 @@ Row = tuple[int, list[str]]  # a line number and its cells
 # Other tools' names for our columns. An earlier name wins when a list has several.
 _ALIASES = {
     "path": ("path", "file_path", "filepath", "audio_path", "audio_filepath", "wav_filename", "wav_path",
-             "filename", "file_name", "file", "wav", "audio"),
-    "text": ("text", "transcript", "transcription", "sentence", "words"),
+             "filename", "file_name", "file", "wav", "audio", "audio_file", "wav_file"),
+    "text": ("text", "transcript", "transcription", "sentence", "words", "wrd", "normalized_text",
+             "text_normalized", "normalized_transcription", "raw_text", "raw_transcription", "txt"),
     "speaker": ("speaker", "speaker_id", "spk", "spk_id", "client_id"),
     "gender": ("gender", "sex"),
 }  # fmt: skip
@@ -27,11 +29,11 @@ _AUDIO_NAME = re.compile(_SUFFIX + r"\s*$", re.IGNORECASE)
 _AUDIO_CELL = re.compile(_SUFFIX + r'"?\s*(?:[\t,;|]|$)', re.IGNORECASE | re.MULTILINE)
 
 
-def parse_table(text: str, file: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    """Yield each row's line number and its cells by column name, of which one is ``path``."""
+def parse_table(text: str, file: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    """Yield each row's place in the file and its cells by column name, of which one is ``path``."""
     separator, header, skipped = _find_header(text, file)
     body = "".join(text.split("\n", skipped)[skipped:])
-    names = _column_names(header, file, skipped)
+    names = column_names(header, f"{file}, line {skipped}")
     for line, cells in _rows(body, separator, skipped, file):
         if not any(cells) or cells == header or _is_comment(cells):
             continue
@@ -42,7 +44,10 @@ def parse_table(text: str, file: Path) -> Iterator[tuple[int, dict[str, str]]]:
             )
         cells += [""] * (len(names) - len(cells))
         restored = (restore_cell(cell) if "'" in cell else cell for cell in cells)
-        yield line, {name: cell for name, cell in zip(names, restored, strict=False) if name}
+        yield (
+            f"{file}, line {line}",
+            {name: cell for name, cell in zip(names, restored, strict=False) if name},
+        )
 
 
 def is_audio_name(cell: str) -> bool:
@@ -53,6 +58,7 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and not any(map(_AUDIO_NAME.search, cells))
 
 
+@lru_cache(maxsize=1024)
 def _key(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.strip("# ").lower())
 
@@ -81,14 +87,14 @@ def _split_line(line: str, separator: str) -> list[str]:
         return []
 
 
-def _column_names(header: list[str], file: Path, line: int) -> list[str]:
+def column_names(header: list[str], place: str) -> list[str]:
     names = [_key(cell) for cell in header]
     for ours, aliases in _ALIASES.items():
         found = next((alias for alias in aliases if alias in names), None)
         names = [ours if name == found else name for name in names]
     for name in _ALIASES:
         if names.count(name) > 1:
-            raise RoomsimError(f"{file}, line {line}: two columns are named {name!r}; rename one")
+            raise RoomsimError(f"{place}: two columns are named {name!r}; rename one")
     return names
 
 

@@ -40,6 +40,30 @@ LAYOUTS = {
         },
         [("rubout g", "mcaw", "m", "test"), ("yes", "fash", "f", "train")],
     ),
+    "librispeech": (
+        {
+            "SPEAKERS.TXT": ";ID |SEX| SUBSET\n84   | F | dev-clean | 8.02 | A\n",
+            "dev-clean/84/12/84-12-0000.flac": None,
+            "dev-clean/84/12/84-12.trans.txt": "84-12-0000 GO ON\n",
+            "test-other/7/1/7-1-0001.FLAC": None,
+            "test-other/7/1/7-1.TRANS.TXT": "7-1-0001 STOP\n",
+        },
+        [("GO ON", "84", "f", "dev-clean"), ("STOP", "7", None, "test-other")],
+    ),
+    "timit": (
+        {
+            "TEST/DR2/MXYZ0/SX12.WAV": None,
+            "TEST/DR2/MXYZ0/SX12.WAV.wav": None,
+            "TEST/DR2/MXYZ0/SX12.TXT": "0 8000 Go on.\n",
+            "train/dr1/fabc1/sa1.wav": None,
+            "train/dr1/fabc1/sa1.txt": "0 8000 Stop!\n",
+        },
+        [("Go on.", "mxyz0", "m", "test"), ("Stop!", "fabc1", "f", "train")],
+    ),
+    "ljspeech": (
+        {"wavs/LJ001-0001.wav": None, "metadata.csv": 'LJ001-0001|"In 1|"In one\n'},
+        [('"In one', "LJ", "f", None)],
+    ),
     "fsdd": (
         {
             "recordings/7_jackson_32.wav": None,
@@ -103,6 +127,34 @@ def test_an_unknown_layout_is_refused_until_plain_audio_is_asked_for(tmp_path):
         import_corpus(tmp_path, tmp_path / "list.tsv")
     with pytest.warns(RoomsimWarning, match=r"y\.wav"):
         assert import_corpus(tmp_path, tmp_path / "list.tsv", layout="audio")[0].text == "good morning"
+
+
+def test_times_are_not_words(tmp_path):
+    texts = {"a.txt": "0 8000 One.", "b.LAB": "0 5000 two\n5000 9000 three", "c.txt": "12 345 6"}
+    lay_out(tmp_path, {**texts, "a.wav": None, "b.wav": None, "c.wav": None})
+    rows = import_corpus(tmp_path, tmp_path / "list.tsv", layout="audio")
+    assert [row.text for row in rows] == ["One.", "two three", "12 345 6"]
+
+
+def test_no_transcript_is_dropped_silently(tmp_path, cli):
+    root = lay_out(tmp_path / "libri", LAYOUTS["librispeech"][0])
+    assert "12.trans.txt" in cli("corpus", "import", root, "--layout", "audio", "-o", tmp_path / "list").err
+    assert "12.trans.txt" in cli("recognize", root).err
+    root = lay_out(tmp_path / "kaldi", {"x.wav": None, "wav.scp": "a x.wav", "text": "a one\nb two"})
+    assert "1 transcripts have no audio" in cli("corpus", "import", root, "-o", tmp_path / "list").err
+
+
+def test_a_gzipped_kaldi_folder_with_segments_of_a_trimmed_channel(tmp_path):
+    soundfile.write(tmp_path / "x.wav", np.c_[-RAMP, RAMP], 8000)
+    files = {
+        "wav.scp": "r sox x.wav -t wav - remix 2 trim 0.25 |",
+        "segments": "a r 0.25 0.5",
+        "text": "a one",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.gz").write_bytes(gzip.compress(text.encode()))
+    (row,) = import_corpus(tmp_path, tmp_path / "list.tsv")
+    assert row.text == "one" and np.array_equal(read_utterance(row).mono(), RAMP[4000:6000])
 
 
 def test_kaldi_commands_are_never_run(tmp_path, cli, monkeypatch):
