@@ -12,6 +12,7 @@ import typer
 
 from ..errors import RoomsimError, RoomsimWarning
 from .flags import with_flags
+from .repeats import refuse_repeats
 
 # Each command is the module of its name, which defines `command`: a function, or a Typer of subcommands.
 COMMANDS = {
@@ -101,6 +102,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", RoomsimWarning)
         warnings.showwarning = lambda message, *_, **__: tell("warning", message)
         try:
+            refuse_repeats(command, arguments)
             command(arguments, prog_name="roomsim")
         except SystemExit as stop:
             return int(stop.code or 0) if _flushed() else 1
