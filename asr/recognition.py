@@ -20,7 +20,7 @@ from .frontend.features import Features
 from .frontend.htk_files import check_kind
 from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
 from .hmm.model import AcousticModel, for_rate
-from .lm.words import words_of
+from .lm.words import as_in, words_of
 from .scoring import Score, score
 from .shipped import load_model
 from .speech import Speech, as_list, failure_report, features_of, lowest_rate_hz, path_of, stream_features
@@ -181,7 +181,8 @@ def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -
 def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tuple[Word, ...]:
     """The times of the words of ``text`` in one utterance, from the start of its file."""
     result = Recognition.of(speech)
-    model, words, name = model_for(model, [speech]), words_of(text), _name(result)
+    model, name = model_for(model, [speech]), _name(result)
+    words = as_in(model.words, words_of(text))
     if unknown := sorted(set(words) - set(model.words)):
         raise RoomsimError(f"{name}: the model does not know {', '.join(unknown)}; give one that does")
     if not words:

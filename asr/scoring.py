@@ -9,26 +9,35 @@ from roomsim.errors import RoomsimError
 from .lm.words import words_of
 
 Pair = tuple[str | None, str | None]
+_HTK_COSTS = (0, 10, 7)  # of a hit, a substitution, and a deletion or insertion
 
 
-def align_words(said: Sequence[str], recognised: Sequence[str]) -> list[Pair]:
-    """Pair the words with the fewest errors and, among those, the most hits. None marks a gap."""
+def align_words(said: Sequence[str], recognised: Sequence[str], as_htk: bool = False) -> list[Pair]:
+    """Pair the words with the fewest errors and, among those, the most hits. None marks a gap.
+
+    HResults weighs the errors and breaks ties in its own way, so ``as_htk`` can give more of them.
+    """
     error = len(said) + len(recognised) + 1
-    costs = [[error * at for at in range(len(recognised) + 1)]]
+    hit, substitution, gap = _HTK_COSTS if as_htk else (-1, error, error)
+    costs = [[gap * at for at in range(len(recognised) + 1)]]
     for row, word in enumerate(said):
-        above, line = costs[row], [error * (row + 1)]
+        above, line = costs[row], [gap * (row + 1)]
         for at, other in enumerate(recognised):
-            line.append(
-                min(above[at] + (-1 if word == other else error), above[at + 1] + error, line[at] + error)
-            )
+            paired = above[at] + (hit if word == other else substitution)
+            line.append(min(paired, above[at + 1] + gap, line[at] + gap))
         costs.append(line)
     pairs: list[Pair] = []
     row, at = len(said), len(recognised)
     while row or at:
-        if row and costs[row][at] == costs[row - 1][at] + error:
+        cost, takes_pair = costs[row][at], False
+        if as_htk and row and at:
+            takes_pair = cost == costs[row - 1][at - 1] + (
+                hit if said[row - 1] == recognised[at - 1] else substitution
+            )
+        if row and not takes_pair and cost == costs[row - 1][at] + gap:
             row -= 1
             pairs.append((said[row], None))
-        elif at and costs[row][at] == costs[row][at - 1] + error:
+        elif at and not takes_pair and cost == costs[row][at - 1] + gap:
             at -= 1
             pairs.append((None, recognised[at]))
         else:
@@ -95,9 +104,11 @@ def score(references: str | Iterable[str], hypotheses: str | Iterable[str]) -> S
     references, hypotheses = ([x] if isinstance(x, str) else list(x) for x in (references, hypotheses))
     if len(references) != len(hypotheses):
         raise RoomsimError(f"{len(references)} transcripts meet {len(hypotheses)} texts; give one for each")
-    pairs = [
-        (words_of(said), words_of(recognised))
-        for said, recognised in zip(references, hypotheses, strict=True)
-    ]
-    confusions = Counter(pair for said, recognised in pairs for pair in align_words(said, recognised))
+    return score_texts(zip(references, hypotheses, strict=True))
+
+
+def score_texts(texts: Iterable[tuple[str, str]], as_htk: bool = False) -> Score:
+    """``texts`` pairs what was said with what was recognised."""
+    pairs = [[[word.strip("[]") for word in words_of(text)] for text in pair] for pair in texts]
+    confusions = Counter(pair for said, recognised in pairs for pair in align_words(said, recognised, as_htk))
     return Score(confusions, len(pairs), sum(said == recognised for said, recognised in pairs))

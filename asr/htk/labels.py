@@ -6,11 +6,11 @@ from pathlib import Path
 
 from roomsim.datasets import Label, read_mlf, write_mlf
 from roomsim.datasets.lists.names import label_names
-from roomsim.errors import RoomsimError
+from roomsim.errors import RoomsimError, warn
 from roomsim.io.files import PathLike
 
 from ..recognition import Recognition
-from ..scoring import Score, score
+from ..scoring import Score, score_texts
 
 _NOT_WORDS = ("sil", "sp", "!enter", "!exit", "<s>", "</s>")
 
@@ -25,17 +25,24 @@ def write_labels(path: PathLike, results: Sequence[Recognition], suffix: str) ->
 
 
 def score_mlf(reference: PathLike, recognised: PathLike) -> Score:
-    """Score one master label file against another, as HResults does."""
-    said, found = (
-        {
-            name: " ".join(label.word for label in labels if label.word.lower() not in _NOT_WORDS)
-            for name, labels in read_mlf(path).items()
-        }
-        for path in (reference, recognised)
-    )
+    """Score one master label file against another, as HResults does when it ignores case and pauses."""
+    said, found = read_mlf(reference), read_mlf(recognised)
     counts = Counter(Path(name).name for name in said)
-    by_file = {Path(name).name: text for name, text in said.items() if counts[Path(name).name] == 1}
-    references = [said.get(name, by_file.get(Path(name).name)) for name in found]
-    if None in references:
-        raise RoomsimError(f"{reference}: needs one entry for {list(found)[references.index(None)]}; add it")
-    return score(map(str, references), found.values())
+    by_file = {Path(name).name: labels for name, labels in said.items() if counts[Path(name).name] == 1}
+    texts = []
+    for name, labels in found.items():
+        spoken = said.get(name, by_file.get(Path(name).name))
+        if spoken is None:
+            raise RoomsimError(f"{reference}: needs one entry for {name}; add it")
+        if labels:
+            texts.append((_text(spoken), _text(labels)))
+    if empty := [name for name, labels in found.items() if not labels]:
+        warn(
+            f"{recognised}: {len(empty)} entries are empty, such as {empty[0]}; "
+            "they are left out as HResults leaves them out, and their words do not count as deletions"
+        )
+    return score_texts(texts, as_htk=True)
+
+
+def _text(labels: Sequence[Label]) -> str:
+    return " ".join(label.word for label in labels if label.word.lower() not in _NOT_WORDS)

@@ -11,6 +11,7 @@ from .words import spelling
 
 MAX_PHONES = 120
 _SILENCES = {"sil", "sp"}
+_SENTENCE_ENDS = {"!enter", "!exit", "!null", "<s>", "</s>"}
 # HTK's output symbol and Kaldi's probability stand between the word and its phones.
 _NO_PHONE = re.compile(r"\[.*\]|\d*\.\d+|[\d.]+[eE]-\d+")
 
@@ -24,11 +25,14 @@ def read_dictionary(path: PathLike) -> dict[str, list[tuple[str, ...]]]:
         if not fields:
             continue
         phones = [field for field in fields[1:] if not _NO_PHONE.fullmatch(field)]
+        # HTK's !ENTER [] is never spoken.
+        if not phones and (fields[1:] == ["[]"] or fields[0].lower() in _SENTENCE_ENDS):
+            continue
         if not phones:
             raise RoomsimError(
                 f"{path}, line {number}: {fields[0]!r} has no phones; write them after the word"
             )
-        entries.append((spelling(re.sub(r"\(\d+\)$", "", fields[0])), phones))
+        entries.append((spelling(re.sub(r"\(\d+\)$|^\\(?=')", "", fields[0])), phones))
     # Some phone sets have a phone "1". Only Kaldi's probabilities put one before most words.
     if 2 * sum(phones[0] == "1" for _, phones in entries) > len(entries):
         entries = [(word, phones[phones[0] == "1" :]) for word, phones in entries]

@@ -15,6 +15,7 @@ from roomsim.asr.htk import (
     score_mlf,
     to_htk,
     write_definitions,
+    write_dictionary,
     write_features,
 )
 
@@ -57,10 +58,7 @@ def export(output: OutputFolder, model: shared.Model = None) -> None:
     models = to_htk(source)
     write_definitions(output / "hmmdefs", models)
     write_text(output / "hmmlist", "".join(f"{name}\n" for name in models.hmms))
-    entries = (
-        f"{word} {' '.join(units)}\n" for word, each in source.units.dictionary.items() for units in each
-    )
-    write_text(output / "dict", "".join(entries))
+    write_dictionary(output / "dict", source)
     print(f"Wrote {len(models.hmms)} HMMs to {output}")
 
 

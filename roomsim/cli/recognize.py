@@ -7,7 +7,7 @@ from typer import Exit, Option
 
 from roomsim.asr import METHODS, find_speech, load_model, recognize, save_model
 from roomsim.asr.htk import write_labels
-from roomsim.asr.lm.words import words_of
+from roomsim.asr.lm.words import as_in, words_of
 
 from ..errors import RoomsimError, warn
 from ..io.files import check_writable, to_json
@@ -52,7 +52,7 @@ def command(
 
         picture_format(confusions)
     recogniser = load_model(model)
-    if unknown := sorted(said - set(recogniser.words)):
+    if unknown := sorted(set(as_in(recogniser.words, said)) - set(recogniser.words)):
         warn(f"the model lacks {len(unknown)} of the list's words, such as {unknown[0]!r}; check --model")
     results = recognize(utterances, recogniser, adaptation=adaptation, search=search, workers=workers)
     score = results.score

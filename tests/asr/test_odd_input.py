@@ -152,7 +152,7 @@ def test_training_refuses_what_it_would_misread(spoken):
 
 def test_scores_count_words_and_need_some(word_model, spoken):
     assert score("one two", "one six").wer_percent == 50
-    assert recognize(replace(spoken[0], text="..."), word_model).score is None
+    assert recognize(replace(spoken[0], text="..."), word_model).score.wer_percent is None
 
 
 @pytest.mark.parametrize(
