@@ -154,6 +154,9 @@ class _Cutter:
 
     def cut(self, row: Utterance) -> Utterance:
         start_s, end_s = self._seconds(row, "start"), self._seconds(row, "end")
+        written = row.columns.get(self._columns["start"].name) if "start" in self._columns else None
+        if written and start_s is None and end_s is not None:
+            raise RoomsimError(f"the segment has an end, but its start is {written!r}; give seconds")
         if self._bare_unit == "samples" and (start_s or 0) == end_s == 0:  # SpeechBrain's whole file
             start_s = end_s = None
         if (

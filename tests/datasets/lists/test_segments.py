@@ -85,6 +85,7 @@ def test_what_looks_like_a_segment_is_never_ignored(listed):
         "path,start,end\nlong.wav,2,1\n": "line 2: .*empty",
         "path,start\nlong.wav,soon\n": "line 2: start is 'soon'",
         "path,start\nlong.wav,-2\n": "line 2: start is '-2'",
+        "path,start,end\nlong.wav,NaN,1\n": "line 2: .*its start is 'NaN'",
         "path,start,offset\nlong.wav,1,2\n": "both give",
         "path,start,end\nlong.wav,1000,1500\n": "not within its 3.00 s",
         "path,channel\nboth.flac,2\n": "no channel 2",
