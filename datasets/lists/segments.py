@@ -66,6 +66,12 @@ def with_segments(rows: Sequence[Utterance], places: Sequence[str], file: Path) 
     return utterances
 
 
+def gives_a_bound(name: str) -> bool:
+    """Whether a column of this name is taken for a segment's start or end."""
+    match = _NAME.fullmatch(name)
+    return match is not None and _ROLES[match["word"]] != "duration"
+
+
 def _time_columns(names: Iterable[str], file: Path) -> dict[str, _Column]:
     found = [
         _Column(name, match["word"], "samples" if match["samples"] else _UNITS.get(match["unit"]))
@@ -90,8 +96,7 @@ def _time_columns(names: Iterable[str], file: Path) -> dict[str, _Column]:
 
 def _warn_of_unused(names: set[str], rows: Sequence[Utterance], file: Path) -> None:
     for name in sorted(names):
-        match = _NAME.fullmatch(name)
-        is_suspect = _ROLES[match["word"]] != "duration" if match else _SUSPECT.search(name)
+        is_suspect = gives_a_bound(name) or _SUSPECT.search(name)
         if is_suspect and not _NOT_OF_THE_FILE.match(name) and any(_TIME.match(_cell(r, name)) for r in rows):
             warn(f"{file}: the column {name!r} is not used; for segments, name columns start_s and end_s")
 
@@ -149,6 +154,9 @@ class _Cutter:
 
     def cut(self, row: Utterance) -> Utterance:
         start_s, end_s = self._seconds(row, "start"), self._seconds(row, "end")
+        written = row.columns.get(self._columns["start"].name) if "start" in self._columns else None
+        if written and start_s is None and end_s is not None:
+            raise RoomsimError(f"the segment has an end, but its start is {written!r}; give seconds")
         if self._bare_unit == "samples" and (start_s or 0) == end_s == 0:  # SpeechBrain's whole file
             start_s = end_s = None
         if (
