@@ -30,9 +30,16 @@ def map_in_batches(
     function: Callable[[Item], Result], items: Iterable[Item], workers: Workers
 ) -> Iterator[Result]:
     """Yield ``function(item)`` in order, for work of a few milliseconds that mostly releases the GIL."""
+    return map_batches(partial(_map_all, function), items, workers)
+
+
+def map_batches(
+    function: Callable[[list[Item]], list[Result]], items: Iterable[Item], workers: Workers
+) -> Iterator[Result]:
+    """The same for a function that takes a whole batch."""
     stream = iter(items)
     batches = iter(lambda: list(islice(stream, _BATCH)), [])
-    for results in parallel_map(partial(_map_all, function), batches, workers, threads=True):
+    for results in parallel_map(function, batches, workers, threads=True):
         yield from results
 
 

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
-from roomsim import Audio
 from roomsim.errors import RoomsimError, warn
 from roomsim.progress import track
 
-from .blind.estimate import RoomEstimate, embeddings, pooled_estimate, stretches
-from .frontend.activity import holds_speech
-from .frontend.features import Features, extract_features
+from .blind.estimate import RoomEstimate, embeddings, pooled_estimate, spoken_pieces, stretches
+from .frontend.features import Features
 from .speech import Speech, as_list, audio_of, failure_report
 
-_PIECE_S = 4  # the estimator learnt from short utterances, so a long recording counts as many
 _TRAINED_T60_S = 2.0
 _POSSIBLE_T60_S = (0.005, 50.0)
 
@@ -43,10 +40,4 @@ def _pieces(items: list[Speech], errors: list[RoomsimError]) -> Iterator[Feature
         except RoomsimError as error:
             errors.append(error)
             continue
-        samples = audio.mono()
-        length = -(-len(samples) // max(round(audio.duration_s / _PIECE_S), 1))
-        pieces = [
-            extract_features(Audio(samples[at : at + length], audio.rate_hz))
-            for at in range(0, len(samples), length or 1)
-        ]
-        yield from (piece for piece in pieces if holds_speech(piece.observed))
+        yield from spoken_pieces(audio)

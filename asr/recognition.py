@@ -155,7 +155,9 @@ def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -
     waiting: deque[tuple[Recognition, bool]] = deque()
 
     def spoken() -> Iterator[Features]:
-        for item, features in zip(items, stream_features(items, front_end, workers), strict=True):
+        for item, features in zip(
+            items, stream_features(items, front_end, adapter.needs_samples, workers), strict=True
+        ):
             result = Recognition.of(item)
             if isinstance(features, RoomsimError):
                 waiting.append((replace(result, error=str(features)), False))
@@ -179,7 +181,10 @@ def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -
 
 
 def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tuple[Word, ...]:
-    """The times of the words of ``text`` in one utterance, from the start of its file."""
+    """The times of the words of ``text`` in one utterance, from the start of its file.
+
+    A model's network finds them, if it has one.
+    """
     result = Recognition.of(speech)
     model, name = model_for(model, [speech]), _name(result)
     words = as_in(model.words, words_of(text))
@@ -187,7 +192,7 @@ def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tupl
         raise RoomsimError(f"{name}: the model does not know {', '.join(unknown)}; give one that does")
     if not words:
         raise RoomsimError(f"{name}: has no transcript; give a list with a text column, or `text`")
-    features = features_of(speech, model.front_end)
+    features = features_of(speech, model.front_end, model.hybrid is not None)
     if not _is_spoken(features):
         raise RoomsimError(f"{name}: holds no speech; check the recording")
     found = Decoder(model).align(features, words).words

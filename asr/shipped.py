@@ -1,4 +1,4 @@
-"""The trained models that ship with roomsim."""
+"""The digit model that ships with roomsim."""
 
 from pathlib import Path
 
@@ -8,7 +8,6 @@ from .hmm.model import AcousticModel
 from .hmm.model_file import read_model
 
 DIGITS = Path(__file__).parent / "models" / "digits.npz"
-ROOM_ESTIMATOR = Path(__file__).parent / "models" / "room-estimator.npz"
 
 
 def load_model(path: PathLike | None = None) -> AcousticModel:

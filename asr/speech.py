@@ -3,10 +3,13 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from roomsim.audio import Audio
+import numpy as np
+
+from roomsim.audio import Audio, resample
 from roomsim.datasets import Utterance, read_list, read_utterance
 from roomsim.datasets.formats.layouts import first_transcript
 from roomsim.errors import RoomsimError, blaming, listed, warn
@@ -64,10 +67,15 @@ def reachable(path: Path, workers: Workers) -> Path:
     return path if workers.scheduler is None else path.absolute()
 
 
-def features_of(item: Speech, front_end: FrontEnd) -> Features:
+def features_of(item: Speech, front_end: FrontEnd, with_samples: bool = False) -> Features:
     """The features as the decoder takes them."""
     if isinstance(item, Audio):
-        return with_pauses(extract_features(item, front_end))
+        features = with_pauses(extract_features(item, front_end))
+        if not with_samples:
+            return features
+        samples = item.mono() - item.mono().mean()
+        samples = (samples / (np.abs(samples).max() or 1)).astype(np.float32)
+        return replace(features, samples=resample(samples, item.rate_hz, front_end.rate_hz))
     utterance = as_utterance(item)
     if Path(utterance.path).suffix.lower() in FEATURE_SUFFIXES:
         if utterance.start_s or utterance.end_s is not None:
@@ -75,18 +83,18 @@ def features_of(item: Speech, front_end: FrontEnd) -> Features:
         return features_from_file(utterance.path, front_end)
     audio = read_utterance(utterance)
     with blaming(utterance.label):
-        return features_of(audio, front_end)
+        return features_of(audio, front_end, with_samples)
 
 
-def _features_or_error(item: Speech, front_end: FrontEnd) -> Features | RoomsimError:
+def _features_or_error(item: Speech, front_end: FrontEnd, with_samples: bool) -> Features | RoomsimError:
     try:
-        return features_of(item, front_end)
+        return features_of(item, front_end, with_samples)
     except RoomsimError as error:
         return error
 
 
 def stream_features(
-    items: Iterable[Speech], front_end: FrontEnd, workers: Workers
+    items: Iterable[Speech], front_end: FrontEnd, with_samples: bool, workers: Workers
 ) -> Iterator[Features | RoomsimError]:
     """One bad file does not end the stream: it yields its error."""
 
@@ -96,7 +104,9 @@ def stream_features(
         utterance = as_utterance(item)
         return without_labels(utterance, reachable(utterance.path, workers))
 
-    return map_in_batches(partial(_features_or_error, front_end=front_end), map(sent, items), workers)
+    return map_in_batches(
+        partial(_features_or_error, front_end=front_end, with_samples=with_samples), map(sent, items), workers
+    )
 
 
 def failure_report(errors: Sequence[object]) -> str:

@@ -53,7 +53,7 @@ def listen(
     decoder = Decoder(model, replace(search, grammar=search.grammar or "loop"))
     adapter = make_adapter(decoder, adaptation or Adaptation())
     for start_s, audio in _utterances(chain([first], stream), first.rate_hz, model.front_end.rate_hz):
-        features = features_of(audio, model.front_end)
+        features = features_of(audio, model.front_end, adapter.needs_samples)
         if holds_speech(features.observed):
             hypothesis, estimates = adapter.recognize(features)
             if not hypothesis.words:

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import product
 from typing import NamedTuple
-
-import numpy as np
 
 from roomsim import ImpulseResponse
 from roomsim.audio import Audio, resample
-from roomsim.datasets import Utterance, read_utterance, reverberate
+from roomsim.datasets import Augmenter, Utterance, read_utterance
 from roomsim.errors import RoomsimError, blaming, check_choice, check_range, warn
 from roomsim.io.files import PathLike
 from roomsim.parallel import Workers
@@ -23,6 +22,7 @@ from .hmm.recipe import GENDERS, Trainer, TrainingOptions, Transcribed, initial_
 from .hmm.units import Dictionary, Units
 from .lm.dictionary import MAX_PHONES, read_dictionary
 from .lm.words import spelling, words_of
+from .network_training import NetworkOptions, add_network, check_pytorch
 from .speech import failure_report, features_of, lowest_rate_hz, reachable, transcribed_list
 
 UNITS = ("word", "triphone")
@@ -38,7 +38,7 @@ _FLOOR_DB = {"word": 30.0, "triphone": 42.0}
 class _Take(NamedTuple):
     item: Utterance
     speed: float
-    room: ImpulseResponse | None
+    number: int
 
 
 def train(
@@ -52,6 +52,7 @@ def train(
     options: TrainingOptions | None = None,
     rooms: Sequence[ImpulseResponse] = (),
     dry_share: float = 0.2,
+    neural: bool | NetworkOptions = False,
     seed: int = 0,
     workers: Workers | None = None,
 ) -> AcousticModel:
@@ -64,43 +65,46 @@ def train(
     front_end, rate_hz, floor_db : see `FrontEnd`. The rate is 16000 Hz by default if all audio has that much.
     rooms : for multi-condition training: each utterance is heard through one of these, in memory
     dry_share : with ``rooms``, the share of the utterances that stay as they are
+    neural : also train a network on the mixtures' alignments, as `add_network` does
     """
     items, options, workers = transcribed_list(utterances), options or TrainingOptions(), workers or Workers()
     check_range("`dry_share`", dry_share, 0, 1)
+    if neural:
+        check_pytorch()
     start = _starting_units(items, units, dictionary, options)
     if options.by_gender and not {item.gender for item in items} >= set(GENDERS):
         raise RoomsimError("`by_gender` needs speakers of both genders; add a gender column with f and m")
     if rate_hz is None:
         rate_hz = WIDE_RATE_HZ if lowest_rate_hz(items) == WIDE_RATE_HZ else BASE_RATE_HZ
     settings = FrontEnd(front_end, rate_hz, _FLOOR_DB[units] if floor_db is None else floor_db)
-    random = np.random.default_rng(seed)
+    augment = Augmenter(rirs=rooms, shares={"room": 1 - dry_share}, seed=seed) if rooms else None
     perturb = options.speed_perturbation
     if perturb is None:
         perturb = units == "triphone" and len(items) <= _FEW_UTTERANCES
+    copies = product(items, _SPEEDS if perturb else _SPEEDS[:1])
     takes = [
-        _Take(
-            replace(item, path=reachable(item.path, workers)),
-            speed,
-            rooms[int(random.integers(len(rooms)))] if rooms and random.random() >= dry_share else None,
-        )
-        for item in items
-        for speed in (_SPEEDS if perturb else _SPEEDS[:1])
+        _Take(replace(item, path=reachable(item.path, workers)), speed, number)
+        for number, (item, speed) in enumerate(copies)
     ]
     with single_threaded_blas():
-        speech = _read_speech(takes, settings, start, workers)
+        speech = _read_speech(takes, settings, augment, start, workers)
         model = Trainer(speech, options, workers, seed).train(settings, start, units == "triphone")
     notes = {"units": units, "options": asdict(options), "utterances": len(items), "rooms": len(rooms)}
-    return replace(model, notes={"training": notes})
+    model = replace(model, notes={"training": notes})
+    if not neural:
+        return model
+    return add_network(model, items, None if neural is True else neural, seed=seed, workers=workers)
 
 
 def train_like(
     model: AcousticModel,
     utterances: Iterable[Utterance],
     rooms: Sequence[ImpulseResponse],
+    front_end: str,
     seed: int,
     workers: Workers,
 ) -> AcousticModel:
-    """Train with the settings that made ``model``."""
+    """Train mixtures with the settings that made ``model``, but for the kind of front end."""
     if "training" not in model.notes:
         raise RoomsimError("`train` needs a model that roomsim trained, to repeat its settings; drop `train`")
     notes = model.notes["training"]
@@ -108,7 +112,7 @@ def train_like(
         utterances,
         units=notes["units"],
         dictionary=model.units.dictionary if notes["units"] == "triphone" else None,
-        front_end=model.front_end.kind,
+        front_end=front_end,
         rate_hz=model.front_end.rate_hz,
         floor_db=model.front_end.floor_db,
         options=TrainingOptions(**notes["options"]),
@@ -160,23 +164,24 @@ def _trainable(entries: Dictionary, vocabulary: Sequence[str]) -> Dictionary:
     return {word: kept[word] for word in sorted(kept) if kept[word]}
 
 
-def _transcribed(take: _Take, front_end: FrontEnd) -> Transcribed | RoomsimError:
-    item, speed, room = take
+def _transcribed(take: _Take, front_end: FrontEnd, augment: Augmenter | None) -> Transcribed | RoomsimError:
+    item, speed, number = take
     try:
         audio = read_utterance(item)
         with blaming(item.label):
             rate_hz = front_end.rate_hz
-            audio = Audio(resample(audio.mono(), speed * audio.rate_hz, rate_hz), rate_hz)
-            features = features_of(audio if room is None else reverberate(audio, room), front_end)
+            samples = resample(audio.mono(), speed * audio.rate_hz, rate_hz)
+            samples = augment(samples, rate_hz, number).samples if augment else samples
+            features = features_of(Audio(samples, rate_hz), front_end)
     except RoomsimError as error:
         return error
     return Transcribed(features.vectors, words_of(item.text or ""), item.gender, speed)
 
 
 def _read_speech(
-    takes: Sequence[_Take], front_end: FrontEnd, units: Units, workers: Workers
+    takes: Sequence[_Take], front_end: FrontEnd, augment: Augmenter | None, units: Units, workers: Workers
 ) -> list[Transcribed]:
-    results = map_in_batches(partial(_transcribed, front_end=front_end), takes, workers)
+    results = map_in_batches(partial(_transcribed, front_end=front_end, augment=augment), takes, workers)
     speech, frames = [], 0
     errors, unusable = set(), set()
     for take, result in zip(takes, track(results, "reading speech", len(takes)), strict=True):

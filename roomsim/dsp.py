@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .arrays import Floats
+from .arrays import Complexes, Floats
 
 TINY = 1e-30
 
@@ -25,7 +25,7 @@ def decibels(power: ArrayLike) -> Any:
     return 10 * np.log10(np.maximum(power, TINY))
 
 
-def minimum_phase(gains_db: Floats) -> NDArray[np.complexfloating[Any, Any]]:
+def minimum_phase(gains_db: Floats) -> Complexes:
     """The spectrum with these gains at the bins of a real FFT that puts no sound before its start."""
     cepstrum = np.fft.irfft(gains_db * np.log(10) / 20)
     cepstrum[1 : len(cepstrum) // 2] *= 2

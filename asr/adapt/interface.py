@@ -12,11 +12,12 @@ from ..batching import map_in_batches
 from ..decode.decoder import Decoder, Hypothesis
 from ..frontend.features import Features
 from .distortion import Distorter
+from .enhancement import dereverberated, equalised
 from .room import MAX_T60_S, RoomDescription
 
 PARTS = {
     "combined": ("reverberation", "noise", "channel", "loudness"),
-    "auto": ("frames", "channel", "learning"),
+    "auto": ("network", "dereverberation", "frames", "channel", "learning"),
 }
 DIRECT_PATHS = ("measured", "flat")
 
@@ -30,12 +31,12 @@ class Adaptation:
     Attributes
     ----------
     room : what is known of the room; without it, and without ``t60_s``, a method works from the speech
-    t60_s : a fixed T60, in place of the room's or of a search
+    t60_s : a fixed T60, in place of a search or of the room's own decay
     static_only : leave Deltas and Delta-Deltas as they are
     means_only : leave the variances as they are, as the papers do
     carry_over : let whole words begin in the tail of a word before them
     without : parts to switch off. Of ``combined``: reverberation, noise, channel, loudness; of ``auto``:
-        frames, channel, learning
+        network, dereverberation, frames, channel, learning
     band_step : ``band-t60`` searches every so many mel bands, with a spline between
     direct_path : ``frame-pmc`` takes the direct sound as measured, or as flat
     """
@@ -60,8 +61,10 @@ class Adaptation:
 
     @property
     def known_room(self) -> RoomDescription | None:
-        """The room, or failing that the exponential decay of ``t60_s``."""
-        return self.room or (None if self.t60_s is None else RoomDescription.from_t60(self.t60_s))
+        """The room with the decay of ``t60_s``, or whichever of the two is given."""
+        if self.t60_s is None:
+            return self.room
+        return self.room.with_t60(self.t60_s) if self.room else RoomDescription.from_t60(self.t60_s)
 
 
 class Adapter:
@@ -72,6 +75,10 @@ class Adapter:
 
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
         self.decoder, self.settings, self.model = decoder, settings, decoder.model
+
+    @property
+    def needs_samples(self) -> bool:
+        return self.model.network_weight > 0 or self.model.equaliser is not None
 
     def make_distorter(self) -> Distorter:
         settings = self.settings
@@ -84,6 +91,8 @@ class Adapter:
 
     def recognize(self, features: Features) -> Decoded:
         """The next utterance's best path, and what was estimated for it."""
+        if self.model.equaliser is not None:
+            features = equalised(dereverberated(features), self.model.equaliser)
         return self.decoder.decode(features, self.model), {}
 
     def recognize_all(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Decoded]:

@@ -135,6 +135,16 @@ class RoomDescription:
         share = (position - lag).astype(np.float32)[:, None]
         return (1 - share) * self.cumulative[lag] + share * self.cumulative[lag + 1]
 
+    def with_t60(self, t60_s: float) -> "RoomDescription":
+        """The same early sound and colouration, followed by a decay of this T60."""
+        decay = _decay(np.full(ROOM_BANDS, max(t60_s, 0.01)))
+        early = np.diff(self.arrived(FRAME_SHIFT_S * np.arange(_EARLY_LAGS + 1)), axis=0)
+        # The tail starts at the level that it had, so its energy grows with its T60.
+        late = (self.gains - early.sum(axis=0)) * t60_s / np.maximum(self.figures.t60_s, 0.01)
+        energies = np.concatenate([early, late * decay / decay.sum(axis=0)]) + 1e-12
+        figures = RoomFigures(np.full(ROOM_BANDS, t60_s), self.figures.drr_db)
+        return RoomDescription(energies * self.gains / energies.sum(axis=0), None, figures)
+
     def uncoloured(self) -> "RoomDescription":
         return RoomDescription(self.energies / self.gains, None, self._source)
 

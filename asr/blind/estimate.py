@@ -2,27 +2,31 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
+from roomsim import Audio
 from roomsim.arrays import Floats
 
-from ..frontend.features import Features
-from ..shipped import ROOM_ESTIMATOR
-from .network import Weights, embed, predict
+from ..frontend.activity import holds_speech
+from ..frontend.features import Features, extract_features
+from ..neural.estimator import Estimator
+from ..neural.shipped import ROOM_ESTIMATOR, shipped_network
 
 _MIN_STRETCH = 12  # utterances in one room, before another room is believed
 _CHANGE_THRESHOLD = 6.0  # in standard errors
 _Z_95 = 1.96
-_LARGEST_OUTPUT = 30.0  # clicks and tones drive the network far beyond any room
+# What measured rooms add to the deviations that the network learnt in simulated ones.
+_REAL_ROOMS = np.array([0.06, 0.06, 0.25, 0, 0])
+_BATCH = 16
+_PIECE_S = 4
 
 
 @dataclass(frozen=True)
 class RoomEstimate:
     """T60 and C50 are means over the 500 and 1000 Hz octaves. Each range holds the truth in about 95 % of
-    simulated rooms."""
+    rooms."""
 
     t60_s: float
     t60_range_s: tuple[float, float]
@@ -34,20 +38,20 @@ class RoomEstimate:
     utterances: int
 
 
-@cache
-def _weights() -> Weights:
-    with np.load(ROOM_ESTIMATOR) as stored:
-        return dict(stored)
+def _estimator() -> Estimator:
+    return Estimator(*(shipped_network(ROOM_ESTIMATOR, name) for name in ("embedder", "head")))
 
 
 def embeddings(utterances: Iterable[Features]) -> Floats:
     """What each utterance tells of its room: shape (utterances, width)."""
-    return np.array([embed(_weights(), features.observed) for features in utterances])
+    observed = (features.observed for features in utterances)
+    batches = iter(lambda: list(islice(observed, _BATCH)), [])
+    return np.array([row for batch in batches for row in _estimator().embed(batch)])
 
 
 def pooled_estimate(embedded: Floats) -> RoomEstimate:
-    outputs = predict(_weights(), embedded.mean(axis=0), len(embedded))
-    means, deviations = np.clip(outputs, -_LARGEST_OUTPUT, _LARGEST_OUTPUT)
+    (means,), (deviations,) = _estimator().predict(embedded.sum(axis=0, keepdims=True))
+    deviations = np.hypot(deviations, _REAL_ROOMS)
     log_t60, log_t60_high, drr_bel, c50_bel, c50_high_bel = means.tolist()
     t60_margin, drr_margin_db = float(np.exp(_Z_95 * deviations[0])), float(10 * _Z_95 * deviations[2])
     t60_s, drr_db = float(np.exp(log_t60)), 10 * drr_bel
@@ -65,7 +69,7 @@ def pooled_estimate(embedded: Floats) -> RoomEstimate:
 
 def stretches(embedded: Floats) -> list[slice]:
     """Cut a sequence of utterances where the room changes."""
-    means, _ = predict(_weights(), embedded, 1)
+    means, _ = _estimator().predict(embedded)
     edges = [0, *_changes(means[:, [0, 3]].astype(np.float64)), len(embedded)]
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
@@ -86,3 +90,12 @@ def _changes(values: Floats) -> list[int]:
         return []
     cut = int(before[evidence.argmax(), 0])
     return [*_changes(values[:cut]), cut, *(cut + later for later in _changes(values[cut:]))]
+
+
+def spoken_pieces(audio: Audio) -> list[Features]:
+    """The estimator learnt from short utterances, so a long recording counts as many."""
+    samples = audio.mono()
+    length = -(-len(samples) // max(round(audio.duration_s / _PIECE_S), 1))
+    starts = range(0, len(samples), length or 1)
+    pieces = (extract_features(Audio(samples[at : at + length], audio.rate_hz)) for at in starts)
+    return [piece for piece in pieces if holds_speech(piece.observed)]

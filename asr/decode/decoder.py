@@ -1,7 +1,7 @@
 """Recognition and forced alignment of one utterance's features."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -14,7 +14,7 @@ from ..frontend.features import Features
 from ..frontend.settings import FRAME_LENGTH_S, FRAME_SHIFT_S
 from ..hmm.baum_welch import Example
 from ..hmm.graph import NO_WORD, Graph, WordNetwork, build_graph, word_sequence
-from ..hmm.model import AcousticModel, log_likelihoods
+from ..hmm.model import AcousticModel, state_scores
 from ..hmm.trellis import viterbi
 from ..lm.bigram import Bigram
 from .grammar import GRAMMARS, bigram_loop, single_word, word_loop
@@ -114,8 +114,14 @@ class Decoder:
         ]
 
     def decode(self, features: Features, model: AcousticModel | None = None) -> Hypothesis:
-        scores = log_likelihoods(model or self.model, features, self.graph.used_states[0])
-        return self._best_path(self.graph, features, scores)
+        return self.decode_all([features], model)[0]
+
+    def decode_all(
+        self, utterances: Sequence[Features], model: AcousticModel | None = None
+    ) -> list[Hypothesis]:
+        """A network scores several short utterances faster than each alone."""
+        scores = state_scores(model or self.model, utterances, self.graph.used_states[0])
+        return [self._best_path(self.graph, *pair) for pair in zip(utterances, scores, strict=True)]
 
     def decode_scores(self, features: Features, scores: Floats) -> Hypothesis:
         """``scores`` has the shape (frames, states)."""
@@ -123,7 +129,10 @@ class Decoder:
 
     def align(self, features: Features, words: Sequence[str]) -> Hypothesis:
         graph = self.forced_graph(words)
-        return self._best_path(graph, features, log_likelihoods(self.model, features, graph.used_states[0]))
+        model = replace(
+            self.model, network_weight=float(bool(self.model.hybrid) and features.samples is not None)
+        )
+        return self._best_path(graph, features, *state_scores(model, [features], graph.used_states[0]))
 
     def _best_path(self, graph: Graph, features: Features, scores: Floats) -> Hypothesis:
         likelihood, path = viterbi(

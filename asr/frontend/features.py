@@ -26,12 +26,13 @@ _MARGIN_FRAMES = 4
 class Features:
     """An utterance's band powers, of shape (frames, bands): ``observed`` as they came in, and ``bands`` after
     the front end's processing, with the speech near 1. ``margins`` counts the frames that `with_pauses` added
-    before and after ``bands``."""
+    before and after ``bands``. ``samples``, at the front end's rate, are kept only for the networks."""
 
     front_end: FrontEnd
     observed: Floats
     bands: Floats
     margins: tuple[int, int] = (0, 0)
+    samples: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.bands)

@@ -1,5 +1,6 @@
 """The acoustic model."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..frontend.settings import (
     FrontEnd,
 )
 from ..lm.bigram import Bigram
+from ..neural.hybrid import Hybrid
 from .compensation import Compensation
 from .mixtures import Mixtures
 from .units import Units
@@ -46,6 +48,10 @@ class AcousticModel:
     sets: tuple[str, ...] = ("all",)
     notes: dict[str, Any] = field(default_factory=dict)
     compensation: Compensation | None = None
+    hybrid: Hybrid | None = None
+    # What an adapted model does besides scoring its mixtures.
+    network_weight: float = 0.0  # the network's share in the scores
+    equaliser: Floats | None = None  # speech is dereverberated, and its bands are multiplied by this
 
     @property
     def words(self) -> list[str]:
@@ -66,6 +72,7 @@ class AcousticModel:
             f"{len(self.words)} words, {len(self.self_loops)} states, "
             f"{len(self.mixtures.weights)} Gaussians; "
             f"{front_end.kind} front end at {front_end.rate_hz} Hz with {front_end.feature_count} features"
+            + ("; a network" if self.hybrid else "")
         )
 
 
@@ -79,6 +86,19 @@ def log_likelihoods(model: AcousticModel, features: Features, states: Ints) -> F
     return compensation.log_likelihoods(mixtures, features)
 
 
+def state_scores(model: AcousticModel, utterances: Sequence[Features], states: Ints) -> Iterator[Floats]:
+    """Each utterance's `log_likelihoods`, the network's scores, or a weighted sum of the two."""
+    weight = model.network_weight if model.hybrid else 0
+    networks = model.hybrid.scores(utterances) if model.hybrid and weight else []
+    for at, features in enumerate(utterances):
+        scores = log_likelihoods(model, features, states) if weight < 1 else None
+        if weight:
+            own = networks[at][:, states % model.units.state_count]
+            scores = own if scores is None else weight * own + (1 - weight) * scores
+        assert scores is not None
+        yield scores
+
+
 def for_rate(model: AcousticModel, rate_hz: int) -> AcousticModel:
     """The model for audio at this rate: below 16 kHz, without the two high bands that such audio lacks."""
     if rate_hz >= WIDE_RATE_HZ or not model.front_end.high_bands:
@@ -87,6 +107,8 @@ def for_rate(model: AcousticModel, rate_hz: int) -> AcousticModel:
     mixtures = model.mixtures
     narrow = replace(mixtures, means=mixtures.means[..., kept], variances=mixtures.variances[..., kept])
     model = replace(model, front_end=replace(model.front_end, rate_hz=BASE_RATE_HZ), mixtures=narrow)
+    if model.equaliser is not None:
+        model = replace(model, equaliser=model.equaliser[: ENERGY_BAND + 1])
     if (wide := model.compensation) is None:
         return model
     background, direct, slopes = (

@@ -14,20 +14,27 @@ from roomsim.io.files import PathLike, atomic_path, existing_file
 
 from ..frontend.settings import FrontEnd
 from ..lm.bigram import Bigram
+from ..neural.hybrid import BANDS, Hybrid
+from ..neural.network import Network
 from .compensation import Compensation
 from .mixtures import Mixtures
 from .model import AcousticModel
 from .units import Units
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_MODEL_BYTES = 2**30
 _COMPENSATION = [item.name for item in fields(Compensation)]
 
 
 def model_arrays(model: AcousticModel) -> dict[str, Any]:
+    additions = {} if model.equaliser is None else {"equaliser": model.equaliser}
+    if hybrid := model.hybrid:
+        additions |= hybrid.network.arrays("network") | {"log_priors": hybrid.log_priors}
     header = {
         "format": "roomsim-model",
-        "format_version": FORMAT_VERSION,
+        # Without the additions of version 2, earlier releases can still open it.
+        "format_version": FORMAT_VERSION if additions else 1,
+        **({"network": {"rate_hz": hybrid.rate_hz, "weight": model.network_weight}} if hybrid else {}),
         "front_end": asdict(model.front_end),
         "symbols": model.units.symbols,
         "dictionary": model.units.dictionary,
@@ -47,6 +54,7 @@ def model_arrays(model: AcousticModel) -> dict[str, Any]:
         "stay": model.self_loops,
         "occupancy": model.occupancy,
         **{name: getattr(model.compensation, name) for name in _COMPENSATION if model.compensation},
+        **additions,
     }
 
 
@@ -81,6 +89,10 @@ def _assemble(header: dict[str, Any], arrays: Any) -> AcousticModel:
     compensation = None
     if "echoes" in arrays:
         compensation = Compensation(*(arrays[name].astype(np.float32) for name in _COMPENSATION))
+    hybrid, network = None, header.get("network", {"weight": 0})
+    if "network" in header:
+        log_priors = arrays["log_priors"].astype(np.float32)
+        hybrid = Hybrid(Network.from_arrays(arrays, "network"), log_priors, network["rate_hz"])
     return AcousticModel(
         FrontEnd(**header["front_end"]),
         Units(tuple(header["symbols"]), arrays["table"].astype(np.int32), dictionary),
@@ -97,6 +109,9 @@ def _assemble(header: dict[str, Any], arrays: Any) -> AcousticModel:
         tuple(header["sets"]),
         dict(header["notes"]),
         compensation,
+        hybrid,
+        float(network["weight"]),
+        arrays["equaliser"].astype(np.float32) if "equaliser" in arrays else None,
     )
 
 
@@ -122,6 +137,15 @@ def is_sound(model: AcousticModel) -> bool:
             (compensation.slopes, (states, 2, front_end.band_count)),
             (compensation.reference, (states, 3, front_end.static_count)),
         ]
+    if model.equaliser is not None:
+        shapes.append((np.log(model.equaliser), (front_end.band_count,)))
+    if hybrid := model.hybrid:
+        shapes.append((hybrid.log_priors, (units.state_count,)))
+        if (hybrid.network.shape.inputs, hybrid.network.shape.outputs) != (
+            BANDS[hybrid.rate_hz],
+            units.state_count,
+        ):
+            return False
     positive = (
         np.diff(mixtures.offsets),
         mixtures.weights,
@@ -132,6 +156,7 @@ def is_sound(model: AcousticModel) -> bool:
     return bool(
         all(values.shape == shape and np.isfinite(values).all() for values, shape in shapes)
         and all((values > 0).all() for values in positive)
+        and 0 <= model.network_weight <= 1
         and mixtures.offsets[0] == 0
         and (units.table[..., 0] >= 0).all()
         and units.pronunciations

@@ -15,9 +15,8 @@ _COLOUR_REMOVED = 0.8  # the rest tells a band that the speech leaves empty from
 def mel_triangles(bands: int, bins: int, rate_hz: int, warp: float = 1.0) -> Floats:
     """Shape (bins, bands), averaging. ``warp`` scales the frequencies, as a vocal tract's length does."""
     top_hz = rate_hz / 2
-    corners_hz = 700 * np.expm1(
-        np.linspace(*np.log1p(np.array([_LOWEST_HZ, 0.97 * top_hz]) / 700), bands + 2)
-    )
+    low, high = np.log1p(_LOWEST_HZ / 700), np.log1p(0.97 * top_hz / 700)
+    corners_hz = 700 * np.expm1(np.linspace(low, high, bands + 2))
     corners = np.interp(corners_hz / top_hz, [0, 0.75, 1], [0, 0.75 * warp, 1]) * (bins - 1)
     centres = corners[1:-1]
     below, above = np.maximum(centres - corners[:-2], 1), np.maximum(corners[2:] - centres, 1)

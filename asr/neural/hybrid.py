@@ -7,12 +7,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from roomsim.arrays import Floats
+from roomsim.audio import resample
 
+from ..frontend.features import Features
 from ..frontend.settings import FRAME_LENGTH_S, FRAME_SHIFT_S
 from .bands import mel_triangles, relative_levels
 from .network import Network
 
 BANDS = {8000: 32, 16000: 40}
+_SCALE, _PRIOR_WEIGHT = 4.0, 0.8
 
 
 def hybrid_inputs(samples: Floats, rate_hz: int, warp: float = 1.0, tempo: float = 1.0) -> Floats:
@@ -34,10 +37,17 @@ class Hybrid:
     log_priors: Floats
     rate_hz: int
 
-    def log_posteriors(self, utterances: Sequence[Floats]) -> list[Floats]:
-        """From samples at `rate_hz` to the shape (rows, states)."""
-        results = self.network.run([hybrid_inputs(samples, self.rate_hz) for samples in utterances])
-        for logits in results:
+    def scores(self, utterances: Sequence[Features]) -> list[Floats]:
+        """Shape (frames, states), scaled like the mixtures' log likelihoods, for the same search."""
+        inputs = []
+        for features in utterances:
+            assert features.samples is not None
+            samples = resample(features.samples, features.front_end.rate_hz, self.rate_hz)
+            inputs.append(hybrid_inputs(samples, self.rate_hz))
+        results = []
+        for features, logits in zip(utterances, self.network.run(inputs), strict=True):
             logits -= logits.max(axis=1, keepdims=True)
-            logits -= np.log(np.exp(logits).sum(axis=1, keepdims=True))
+            logits -= np.log(np.exp(logits).sum(axis=1, keepdims=True)) + _PRIOR_WEIGHT * self.log_priors
+            rows = (np.arange(len(features)) - features.margins[0]) // self.network.shape.stride
+            results.append((_SCALE * logits)[rows.clip(0, len(logits) - 1)])
         return results

@@ -1,7 +1,8 @@
-"""Adaptation methods side by side, on measured rooms or a generated corpus."""
+"""Remedies side by side: `run` puts the `conditions` through the `trials`, and writes the `report`."""
 
 from .conditions import MeasuredRoom
 from .demo import run_demo
+from .rooms import read_rooms
 from .run import validate
 
-__all__ = ["MeasuredRoom", "run_demo", "validate"]
+__all__ = ["MeasuredRoom", "read_rooms", "run_demo", "validate"]

@@ -1,14 +1,16 @@
 """The test sets of a validation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from roomsim import ImpulseResponse, RoomsimError
 from roomsim.datasets import Utterance, make_corpus, response_hash
-from roomsim.io.files import PathLike
+from roomsim.datasets.lists.segments import SEGMENT_COLUMNS
+from roomsim.io.files import PathLike, file_stamp
 from roomsim.parallel import Workers
+from roomsim.quantities import parse_quantity
 
 from ..adapt.room import RoomDescription
 
@@ -18,11 +20,13 @@ _AS_RECORDED = "as recorded"
 @dataclass(frozen=True)
 class MeasuredRoom:
     """``test`` responses make the test speech. ``known`` ones, from other positions, are all that adaptation
-    and matched training get; without them they get the test responses, and the report warns of it."""
+    and matched training get; without them they get the test responses, and the report warns of it.
+    In a ``blind`` room, a method gets responses only if it needs them or is told to."""
 
     name: str
     test: Sequence[ImpulseResponse]
     known: Sequence[ImpulseResponse] = ()
+    blind: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Condition:
     training: list[Utterance]
     measured: MeasuredRoom | None = None
     shares_response: bool = False
+    dry: list[Utterance] = field(default_factory=list)
 
 
 def _by_condition(utterances: Sequence[Utterance]) -> dict[str, list[Utterance]]:
@@ -48,6 +53,20 @@ def _shares_response(utterances: Sequence[Utterance], known: Sequence[ImpulseRes
     return not {item.columns.get("response_hash") for item in utterances}.isdisjoint(
         map(response_hash, known)
     )
+
+
+def _sources(utterances: Sequence[Utterance]) -> list[Utterance]:
+    """The clean speech that a corpus was made from, if all of it is still there."""
+    sources = []
+    for item in utterances:
+        if "corpus_format" not in item.columns or not file_stamp(item.columns.get("source", "")):
+            return []
+        start_s, end_s, channel = (
+            parse_quantity(item.columns.get(f"source_{name}", "")) for name in SEGMENT_COLUMNS
+        )
+        path, number = Path(item.columns["source"]), None if channel is None else int(channel)
+        sources.append(replace(item, path=path, start_s=start_s, end_s=end_s, channel=number))
+    return sources
 
 
 @dataclass(frozen=True)
@@ -83,6 +102,7 @@ class CorpusMaker:
                 training_sets.get(name, []),
                 room,
                 _shares_response(utterances, known),
+                list(test),
             )
             for name, utterances in test_sets.items()
         ]
@@ -106,6 +126,7 @@ def corpus_conditions(
             training_sets.get(name, []),
             None,
             _shares_response(utterances, known),
+            _sources(utterances),
         )
         for name, utterances in test_sets.items()
     ]

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from roomsim.arrays import Floats
 from roomsim.mel import MEL_BANDS, mel_centers_hz
-from roomsim.report.figures import COLOURS, new_plot
+from roomsim.report.figures import COLOURS, literal, new_plot
 
-from .trials import MATCHED
+from .trials import DRY, MATCHED
 
 Summary = Mapping[str, Any]
 TRUTH_LABELS = {"t60_s": "T60 (s)", "distance_m": "Distance (m)", "drr_db": "D/R (dB)", "snr_db": "SNR (dB)"}
@@ -24,7 +24,7 @@ def error_bars(condition: Summary) -> Figure:
     figure, axes = new_plot("Word errors (%), with 95 % intervals", "", (5.6, 1.1 + 0.26 * len(methods)))
     for row, (name, result) in enumerate(methods.items()):
         rate, (low, high) = result["wer_percent"], result["interval_percent"]
-        is_bound = name in ("none", MATCHED)
+        is_bound = name in ("none", DRY, MATCHED)
         colour = COLOURS[7] if is_bound else COLOURS[2] if result["knows_room"] else COLOURS[5]
         axes.barh(
             row, rate, color=colour, xerr=[[max(rate - low, 0)], [max(high - rate, 0)]], ecolor="#1c2430"
@@ -36,6 +36,19 @@ def error_bars(condition: Summary) -> Figure:
     axes.margins(x=0.12, y=0.02)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
+    return figure
+
+
+def errors_by_set(conditions: Sequence[Summary], best: str | None) -> Figure:
+    ordered = sorted(conditions, key=lambda each: each["methods"]["none"]["wer_percent"])
+    figure, axes = new_plot("Word errors (%)", "", (5.6, 1.3 + 0.22 * len(ordered)))
+    for name, marker, colour in ((DRY, "|", "#1c2430"), ("none", "o", COLOURS[7]), (best, "D", COLOURS[5])):
+        if name and all(name in each["methods"] for each in ordered):
+            rates = [each["methods"][name]["wer_percent"] for each in ordered]
+            axes.plot(rates, range(len(ordered)), marker, color=colour, label=name)
+    axes.set_yticks(range(len(ordered)), [literal(each["name"]) for each in ordered])
+    axes.set_xlim(left=0)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
     return figure
 
 
@@ -54,7 +67,7 @@ def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
     names = [name for name in items[0]["errors"] if all(name in item["errors"] for item in items)]
     errors = {name: np.bincount(groups, [item["errors"][name] for item in items]) for name in names}
     best = sorted(
-        (name for name in names if name not in ("none", MATCHED)), key=lambda name: errors[name].sum()
+        (name for name in names if name not in ("none", DRY, MATCHED)), key=lambda name: errors[name].sum()
     )
     figure, axes = new_plot(TRUTH_LABELS[truth], "Word errors (%)")
     for name, marker in zip(["none", *best[:3], *[MATCHED] * (MATCHED in names)], "osD^v", strict=False):

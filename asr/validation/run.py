@@ -1,10 +1,11 @@
-"""Comparing adaptation methods on the same test speech."""
+"""Comparing adaptation methods, or ways to help another recogniser, on the same test speech."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from roomsim.datasets import Utterance
-from roomsim.errors import RoomsimError, check_range, warn
+from roomsim.errors import RoomsimError, check_choice, check_range, warn
 from roomsim.io.files import PathLike, make_folder, write_json
 from roomsim.parallel import Workers
 from roomsim.progress import track
@@ -17,15 +18,21 @@ from ..hmm.model import AcousticModel
 from ..lm.words import words_of
 from ..speech import transcribed_list
 from .conditions import Condition, CorpusMaker, MeasuredRoom, corpus_conditions
+from .external.bench import SETTINGS, RecognizerBench
+from .external.recognizers import open_recognizer
+from .external.spoken_form import DESCRIPTION
+from .leaks import training_leaks
+from .listening import listening_sections
 from .report import write_report
-from .summary import summarise
-from .trials import MATCHED, MULTI_CONDITION, Bench, Trial, default_trials, parse_trial
+from .summary import summarise, summarise_all
+from .trials import CMS, DRY, MATCHED, MULTI_CONDITION, Bench, ModelBench, Trial, default_trials, parse_trial
+from .verdict import best_row
 
 FORMAT_VERSION = 1
 
 
 def validate(
-    model: AcousticModel,
+    model: AcousticModel | str | Callable[[Path], str],
     test: Iterable[Utterance],
     out: PathLike,
     *,
@@ -38,6 +45,7 @@ def validate(
     random_rooms: int = 0,
     search: Search | None = None,
     notes: Sequence[str] = (),
+    timeout_s: float | None = None,
     seed: int = 0,
     workers: Workers | None = None,
 ) -> dict[str, Any]:
@@ -45,23 +53,40 @@ def validate(
 
     Parameters
     ----------
+    model : a roomsim model; or another recogniser, which is tried with each setting of `dereverberate`: a
+        function from an audio file's path to its text, ``"COMMAND {list}"``, ``"whisper:MODEL"`` or
+        ``"pocketsphinx"``
+    out : a folder
     test : clean speech to put through ``rooms``; without rooms, a corpus that is used as it is
+    rooms : as `read_rooms` gives them
     known : for such a corpus, responses of its room that the methods may use
     train : speech for a matched model: clean with ``rooms``, otherwise a corpus of the same conditions
-    methods : names of `METHODS`, each optionally with ``:blind`` or ``:room``; by default all
+    methods : names of `METHODS`, each optionally with ``:blind`` or ``:room``; for another recogniser
+        ``dereverb``, ``dereverb:strong`` and ``dereverb:wpe``. By default all.
     noise, snr_db : with ``rooms``, a test set for each SNR, where None is no noise
     random_rooms : also train a multi-condition model on ``train`` in so many simulated rooms
+    search : how a roomsim model decodes
     notes : sentences for the top of the report
+    timeout_s : how long a command may take for its next result; by default 2 minutes and five times the audio
+    seed, workers : of the test speech and the training; the cores or the cluster
     """
     speech, training, workers = transcribed_list(test), transcribed_list(train), workers or Workers()
-    has_room = bool(rooms or known)
-    trials = [
-        parse_trial(name, has_room)
-        for name in dict.fromkeys(["none", *(methods or default_trials(has_room))])
-    ]
-    _check(model, speech, trials)
-    if model.front_end.kind == EXTERNAL and (rooms or known):
-        raise RoomsimError("this model takes another program's features, not audio from a room; give another")
+    _check_transcripts(speech)
+    check_range("`timeout_s`", 1 if timeout_s is None else timeout_s, 0.01, 1e7, "s")
+    bench: ModelBench | RecognizerBench
+    if isinstance(model, AcousticModel):
+        own, trials = model, _model_trials(model, methods, rooms, known)
+        bench = ModelBench(
+            Bench(Path(out, "work"), search or Search(), seed, workers), model, training, random_rooms
+        )
+    else:
+        if training or known or any(room.known for room in rooms) or (search or Search()) != Search():
+            raise RoomsimError("`train`, `known` and the search are for roomsim's own models; drop them")
+        own, trials = None, [Trial(name, name) for name in dict.fromkeys(["none", *(methods or SETTINGS)])]
+        for trial in trials:
+            check_choice("a name in `methods`", trial.name, ("none", *SETTINGS))
+        bench = RecognizerBench(open_recognizer(model, timeout_s, workers), Path(out, "work"), workers)
+        notes = [*notes, f"The recogniser is {bench.recognizer.name}. {DESCRIPTION}"]
     check_range("`random_rooms`", random_rooms, 0, 10_000)
     if random_rooms and not (training and rooms):
         raise RoomsimError("`random_rooms` trains on clean speech; add `train` and `rooms`")
@@ -77,61 +102,71 @@ def validate(
         each for at, room in enumerate(rooms, 1) for each in maker.conditions(at, room, speech, training)
     ]
     conditions = conditions or corpus_conditions(speech, known, training)
-    warnings = _warnings(model, conditions, speech, training)
+    warnings = _warnings(
+        own, conditions if any(trial.knows_room for trial in trials) or training else [], speech
+    )
+    warnings += training_leaks(speech, training)
     for message in warnings:
         warn(message)
 
     if noise is None and any(level not in (None, "clean") for level in snr_db or ()):
         notes = [*notes, "The noise is synthetic. Give recordings with --noise for results that count."]
 
-    bench = Bench(folder / "work", search or Search(), seed, workers)
-    others = {}
+    if training and rooms:
+        trials.append(Trial(CMS, "none", False, CMS))
     if random_rooms:
-        others[MULTI_CONDITION] = bench.retrained(model, training, random_rooms)
         trials += [Trial(MULTI_CONDITION, "none", False, MULTI_CONDITION)]
         trials += [Trial(f"{MULTI_CONDITION}+auto", "auto", False, MULTI_CONDITION)]
-    summaries, matched = [], {}
-    for condition in conditions:
-        rows = list(trials)
-        if condition.training:
-            others[MATCHED] = bench.retrained(model, condition.training)
-            matched[condition.name] = others[MATCHED][0]
-            rows.append(Trial(MATCHED, "none", True, MATCHED))
-        outcomes = {}
-        for trial in track(rows, f"{condition.name}, method"):
-            used, training_time_s = others[trial.trained] if trial.trained else (model, None)
-            outcome = bench.run(
-                used, trial.method, condition.room if trial.knows_room else None, condition.utterances
-            )
-            outcomes[trial] = {**outcome, "training_time_s": training_time_s}
-        summaries.append(summarise(condition, outcomes))
+    outcomes = []
+    for condition in track(conditions, "test set"):
+        rows = [Trial(DRY, "none")] * bool(condition.dry) + trials
+        rows += [Trial(MATCHED, "none", True, MATCHED)] * bool(condition.training)
+        outcomes.append(
+            {trial: bench.run(trial, condition) for trial in track(rows, f"{condition.name}, method")}
+        )
+    summaries = list(map(summarise, conditions, outcomes))
     results = {
         "format_version": FORMAT_VERSION,
+        "recognizer": bench.recognizer.name if isinstance(bench, RecognizerBench) else None,
         "notes": list(notes),
         "warnings": warnings,
+        "overall": summarise_all(conditions, summaries),
         "conditions": summaries,
     }
     write_json(folder / "results.json", results)
-    write_report(folder / "report.html", results, conditions, model, matched)
+    examples = listening_sections(conditions, outcomes, best_row(results))
+    matched = bench.matched if isinstance(bench, ModelBench) else {}
+    write_report(folder / "report.html", results, conditions, own, matched, examples)
     return results
 
 
-def _check(model: AcousticModel, speech: Sequence[Utterance], trials: Sequence[Trial]) -> None:
+def _check_transcripts(speech: Sequence[Utterance]) -> None:
     if not speech:
         raise RoomsimError("the test list is empty; give at least one file")
     has_words = any(words_of(item.text or "") for item in speech)
     for item in speech:
         if item.text is None or not has_words:
             raise RoomsimError(f"{item.label}: has no transcript in the test list; add its text")
+
+
+def _model_trials(
+    model: AcousticModel,
+    methods: Sequence[str] | None,
+    rooms: Sequence[MeasuredRoom],
+    known: Sequence[ImpulseResponse],
+) -> list[Trial]:
+    has_room, blind = bool(rooms or known), any(room.blind for room in rooms)
+    if model.front_end.kind == EXTERNAL and has_room:
+        raise RoomsimError("this model takes another program's features, not audio from a room; give another")
+    names = ["none", *(methods or default_trials(model, has_room and not blind))]
+    trials = [parse_trial(name, has_room, blind) for name in dict.fromkeys(names) if name != DRY]
     for trial in trials:
         check_adaptable(model, trial.method)
+    return trials
 
 
 def _warnings(
-    model: AcousticModel,
-    conditions: Sequence[Condition],
-    speech: Sequence[Utterance],
-    training: Sequence[Utterance],
+    model: AcousticModel | None, conditions: Sequence[Condition], speech: Sequence[Utterance]
 ) -> list[str]:
     found = []
     if shared := [condition.name for condition in conditions if condition.shares_response]:
@@ -139,10 +174,7 @@ def _warnings(
             f"Adaptation and test share a response in {'; '.join(shared)}, so the methods that know "
             "the room look better than they will be. Give --known-rirs from other positions."
         )
-    if {item.label for item in speech} & {item.label for item in training}:
-        found.append(
-            "The training and test lists share files, so the retrained models look better than they are."
-        )
-    if unknown := sorted({word for item in speech for word in words_of(item.text or "")} - set(model.words)):
+    said = {word for item in speech for word in words_of(item.text or "")}
+    if model and (unknown := sorted(said - set(model.words))):
         found.append(f"The model lacks {len(unknown)} of the test's words, such as {unknown[0]!r}.")
     return found

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from roomsim.arrays import Ints
 from roomsim.datasets import Utterance
 from roomsim.datasets.lists.segments import SEGMENT_COLUMNS
 from roomsim.datasets.lists.utterance import WHOLE
 from roomsim.quantities import parse_quantity
 
-from ..scoring import score
+from ..scoring import score, score_texts
 from .conditions import Condition
-from .statistics import error_interval, groups_of, paired_p_value
-from .trials import MATCHED, Trial
+from .statistics import error_interval, groups_of, paired_p_value, removed_interval
+from .trials import DRY, MATCHED, Trial
 
 TRUTHS = ("t60_s", "drr_db", "distance_m", "snr_db")
 
@@ -31,33 +32,73 @@ def _truth(item: Utterance) -> dict[str, float | None]:
     return {name: parse_quantity(item.columns.get(name, "")) for name in TRUTHS}
 
 
+def _comparison(errors: Mapping[str, Ints], words: Ints, groups: Ints) -> dict[str, dict[str, Any]]:
+    """Each row's errors, against no adaptation and against the two rows that bound it."""
+
+    def share(name: str, bound: str) -> float | None:
+        whole = int((errors["none"] - errors[bound]).sum()) if bound in errors else 0
+        return 100 * int((errors["none"] - errors[name]).sum()) / whole if whole > 0 else None
+
+    return {
+        name: {
+            "wer_percent": 100 * int(own.sum()) / max(int(words.sum()), 1),
+            "interval_percent": error_interval(own, words, groups),
+            "p_value": None if name == "none" else paired_p_value(own, errors["none"], groups),
+            "damage_removed_percent": share(name, DRY),
+            "damage_removed_interval_percent": (
+                removed_interval(own, errors["none"], errors[DRY], groups) if DRY in errors else None
+            ),
+            "gap_closed_percent": share(name, MATCHED),
+        }
+        for name, own in errors.items()
+    }
+
+
+def summarise_all(conditions: Sequence[Condition], summaries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The rows that every test set has, over all their words."""
+    names = [name for name in summaries[0]["methods"] if all(name in each["methods"] for each in summaries)]
+    rows = [row for summary in summaries for row in summary["utterances"]]
+    sources = [item for condition in conditions for item in condition.dry or condition.utterances]
+    groups = groups_of([item.speaker for item in sources], [item.label for item in sources])
+    errors = {name: np.array([row["errors"][name] for row in rows]) for name in names}
+    words = np.array([row["words"] for row in rows])
+    methods = {
+        name: {
+            "knows_room": summaries[0]["methods"][name]["knows_room"],
+            "words": int(words.sum()),
+            **figures,
+        }
+        for name, figures in _comparison(errors, words, groups).items()
+    }
+    return {
+        "name": f"all {len(summaries)} test sets" if len(summaries) > 1 else summaries[0]["name"],
+        "methods": methods,
+    }
+
+
+def pairs_of(condition: Condition, outcome: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """What was said and what was recognised, as they are compared."""
+    references = outcome.get("references") or [item.text or "" for item in condition.utterances]
+    return list(zip(references, outcome["texts"], strict=True))
+
+
 def summarise(condition: Condition, outcomes: Mapping[Trial, Mapping[str, Any]]) -> dict[str, Any]:
     items = condition.utterances
-    references = [item.text or "" for item in items]
     scores = {
-        trial.name: [
-            score([said], [recognised]) for said, recognised in zip(references, outcome["texts"], strict=True)
-        ]
-        for trial, outcome in outcomes.items()
+        trial.name: [score(*pair) for pair in pairs_of(condition, each)] for trial, each in outcomes.items()
     }
     errors = {name: np.array([one.errors for one in each]) for name, each in scores.items()}
     words = np.array([one.words for one in scores["none"]])
-    groups = groups_of([item.speaker for item in items])
-    gap = int(errors["none"].sum() - errors[MATCHED].sum()) if MATCHED in errors else 0
+    figures = _comparison(errors, words, groups_of([item.speaker for item in items]))
     methods = {
         trial.name: {
             "method": trial.method,
             "knows_room": trial.knows_room,
-            **score(references, outcome["texts"]).to_dict(),
-            "interval_percent": error_interval(errors[trial.name], words, groups),
-            "p_value": None
-            if trial.name == "none"
-            else paired_p_value(errors[trial.name], errors["none"], groups),
-            "gap_closed_percent": 100 * int((errors["none"] - errors[trial.name]).sum()) / gap
-            if gap > 0
-            else None,
+            **figures[trial.name],
+            **score_texts(pairs_of(condition, outcome)).to_dict(),
             "time_s": outcome["time_s"],
             "training_time_s": outcome.get("training_time_s"),
+            "front_end": outcome.get("front_end"),
             "mean_estimates": _mean_estimates(outcome["estimates"]),
         }
         for trial, outcome in outcomes.items()
@@ -75,7 +116,7 @@ def summarise(condition: Condition, outcomes: Mapping[Trial, Mapping[str, Any]])
     ]
     return {
         "name": condition.name,
-        "shares_response": condition.shares_response,
+        "shares_response": condition.shares_response and any(trial.knows_room for trial in outcomes),
         "methods": methods,
         "utterances": utterances,
     }

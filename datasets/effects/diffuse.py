@@ -7,36 +7,25 @@ it gives the coherence and the microphones' sensitivities where their positions 
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from roomsim.arrays import Floats
+from roomsim.stft import Stft
 
 from .reverberation import RoomPath
 
-_FRAME_S = 0.016
+_HOP_S = 0.008
 _TAIL_START_S = 0.03
 _SPEED_OF_SOUND_M_S = 343.0
 _mixers: WeakKeyDictionary[RoomPath, np.ndarray] = WeakKeyDictionary()
 
 
-def _spectra(samples: Floats, hop: int) -> np.ndarray:
-    """Shape (channels, frames) to (bins, channels, blocks), with sine windows that overlap by half."""
-    padded = np.pad(samples, ((0, 0), (hop, hop + -samples.shape[1] % hop)))
-    return fft.rfft(sliding_window_view(padded, 2 * hop, axis=1)[:, ::hop] * _window(hop)).transpose(2, 0, 1)
-
-
-def _window(hop: int) -> Floats:
-    return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
-
-
-def _covariance(path: RoomPath, array_m: Floats | None, hop: int) -> np.ndarray:
+def _covariance(path: RoomPath, array_m: Floats | None, stft: Stft) -> np.ndarray:
     """Shape (bins, channels, channels), with a mean of 1 on the diagonal."""
     if array_m is not None:
         distances_m = np.linalg.norm(array_m[:, None] - array_m, axis=2)
-        frequencies_hz = np.fft.rfftfreq(2 * hop, 1 / path.rate_hz)[:, None, None]
+        frequencies_hz = np.fft.rfftfreq(stft.size, 1 / path.rate_hz)[:, None, None]
         return np.sinc(2 * frequencies_hz * distances_m / _SPEED_OF_SOUND_M_S)
-    spectra = _spectra(path.taps[:, path.lead + round(_TAIL_START_S * path.rate_hz) :], hop)
+    spectra = stft.spectra(path.taps[:, path.lead + round(_TAIL_START_S * path.rate_hz) :]).transpose(2, 0, 1)
     # Each moment of the decay counts alike.
     spectra = spectra / np.sqrt(np.mean(np.abs(spectra) ** 2, axis=(0, 1)) + 1e-30)
     sums = spectra @ spectra.conj().transpose(0, 2, 1) + 1e-20 * np.eye(len(path.taps))
@@ -45,11 +34,11 @@ def _covariance(path: RoomPath, array_m: Floats | None, hop: int) -> np.ndarray:
 
 def diffuse(noises: Floats, path: RoomPath, array_m: Floats | None) -> Floats:
     """Shape (channels, frames) in and out: independent noises become one field at the path's microphones."""
-    hop = round(_FRAME_S * path.rate_hz)
+    stft = Stft.at(path.rate_hz, _HOP_S)
     if path not in _mixers:
-        values, vectors = np.linalg.eigh(_covariance(path, array_m, hop))
+        values, vectors = np.linalg.eigh(_covariance(path, array_m, stft))
         root = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.conj().transpose(0, 2, 1)
         _mixers[path] = root.astype(np.complex64)
     levelled = noises * (noises[0].std() / noises.std(axis=1, keepdims=True))
-    pieces = fft.irfft((_mixers[path] @ _spectra(levelled, hop)).transpose(1, 2, 0)) * _window(hop)
-    return (pieces[:, :-1, hop:] + pieces[:, 1:, :hop]).reshape(len(noises), -1)[:, : noises.shape[1]]
+    mixed = _mixers[path] @ stft.spectra(levelled).transpose(2, 0, 1)
+    return stft.samples(mixed.transpose(1, 2, 0), noises.shape[1])

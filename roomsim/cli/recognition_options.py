@@ -67,7 +67,7 @@ def _adaptation(
         Option(
             metavar="PART",
             help="Switch off reverberation, noise, channel or loudness in combined; "
-            "frames, channel or learning in auto.",
+            "network, dereverberation, frames, channel or learning in auto.",
         ),
     ] = None,
     band_step: Annotated[

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from roomsim.asr import load_model
-from roomsim.asr.validation import MeasuredRoom, validate
+from roomsim.asr.validation import read_rooms, validate
 from roomsim.asr.validation.report import outline
 from roomsim.datasets import find_responses, read_list
 
@@ -21,12 +21,25 @@ def command(
     test: Annotated[Path, Option(metavar="LIST", help="Clean test speech; without --rirs, a corpus.")],
     output: OutputFolder,
     model: shared.Model = None,
+    recognizer: Annotated[
+        str | None,
+        Option(
+            metavar="WHICH",
+            help='Another: "COMMAND {list}", whisper:MODEL, pocketsphinx or python:MODULE:NAME.',
+        ),
+    ] = None,
+    timeout: Annotated[
+        float | None, Option(metavar="S", help="How long that command may take for its next result.")
+    ] = None,
     rirs: Annotated[
         list[Path] | None, Option(metavar="DIR", help="Responses to test with. Repeat it for more rooms.")
     ] = None,
     known_rirs: Annotated[
         list[Path] | None,
         Option(metavar="DIR", help="Other responses of each room, to adapt and train with."),
+    ] = None,
+    split_rooms: Annotated[
+        bool | None, Option(help="Each file of --rirs is a room. Default: if their T60s differ.")
     ] = None,
     train: Annotated[Path | None, Option(metavar="LIST", help="Speech to train a matched model on.")] = None,
     methods: Annotated[
@@ -41,37 +54,23 @@ def command(
     workers: WorkerOptions,
     json: Json = False,
 ) -> None:
-    """Compare the adaptation methods, and write results.json and report.html. Run it again to resume."""
-    tested, known = rirs or [], [find_responses(path) for path in known_rirs or ()]
-    if known and len(known) != max(len(tested), 1):
-        raise RoomsimError("--known-rirs must be given once for each --rirs, in the same order")
-    names = [_room_name(path) for path in tested]
-    measured = [
-        MeasuredRoom(
-            name if names.count(name) == 1 else f"{name} {at + 1}",
-            find_responses(path),
-            known[at] if known else (),
-        )
-        for at, (name, path) in enumerate(zip(names, tested, strict=True))
-    ]
+    """Measure what rooms do to a recogniser and what helps, in results.json and report.html. It resumes."""
+    if model and recognizer is not None:
+        raise RoomsimError("--model and --recognizer are two recognisers; give one")
     results = validate(
-        load_model(model),
+        load_model(model) if recognizer is None else recognizer,
         read_list(test),
         output,
-        rooms=measured,
-        known=known[0] if known and not tested else (),
+        rooms=read_rooms(rirs, known_rirs or (), split_rooms=split_rooms) if rirs else (),
+        known=find_responses(known_rirs) if known_rirs and not rirs else (),
         train=read_list(train) if train else (),
         methods=words_in(methods),
         noise=noise,
         snr_db=words_in(snr) or None,
         random_rooms=rooms,
         search=search,
+        timeout_s=timeout,
         seed=seed,
         workers=workers,
     )
     print(to_json(results) if json else outline(results, output))
-
-
-def _room_name(path: Path) -> str:
-    folder = path.resolve()
-    return folder.parent.name if folder.name in ("test", "known") else folder.stem

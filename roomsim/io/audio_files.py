@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from ..arrays import Floats
 from ..audio import MAX_CHANNELS, MAX_SAMPLES, RATE_RANGE_HZ, Audio
 from ..errors import RoomsimError, check_range, warn
 from .audio_headers import (
@@ -194,22 +195,54 @@ def write_audio(path: PathLike, audio: Audio, subtype: str | None = None) -> Non
     ``subtype`` is a soundfile subtype such as ``"PCM_16"``. Audio that would clip in it is refused.
     Equal audio gives equal WAV or FLAC files, byte for byte.
     """
+    with audio_writer(path, audio.rate_hz, audio.channels, subtype) as write:
+        write(audio.samples)
+
+
+def container_of(path: PathLike) -> str:
+    """soundfile's name of the format that a file of this name gets."""
     suffix = Path(path).suffix[1:].upper()
     container = _CONTAINERS.get(suffix, suffix)
     if container not in soundfile.available_formats() or container == "RAW":
         raise RoomsimError(f"{path}: unknown audio format; end the name with .wav or .flac")
+    return container
+
+
+@contextmanager
+def audio_writer(
+    path: PathLike, rate_hz: int, channels: int, subtype: str | None = None, container: str | None = None
+) -> Iterator[Callable[[Floats], None]]:
+    """`write_audio` in blocks. The file gets its name when all are written."""
+    container = container or container_of(path)
     subtype = subtype or next((s for s in ("FLOAT", "PCM_24") if soundfile.check_format(container, s)), None)
-    peak = np.abs(audio.samples).max(initial=0)
-    if not peak <= _LARGEST_FLOAT:
-        raise RoomsimError(f"{path}: the audio holds NaN or infinite samples; check what it was made from")
     floating = subtype in ("FLOAT", "DOUBLE")
-    if not floating and peak > 1:
-        raise RoomsimError(f"{path}: the audio passes full scale and would clip; write a .wav file")
+
+    def write(samples: Floats) -> None:
+        peak = np.abs(samples).max(initial=0)
+        if not peak <= _LARGEST_FLOAT:
+            raise RoomsimError(
+                f"{path}: the audio holds NaN or infinite samples; check what it was made from"
+            )
+        if not floating and peak > 1:
+            raise RoomsimError(f"{path}: the audio passes full scale and would clip; write a .wav file")
+        with _writing(path):
+            stream.write(samples)
+
     with atomic_path(path) as temporary:
-        try:
-            soundfile.write(_native_name(temporary), audio.samples, audio.rate_hz, subtype, format=container)
-        except (soundfile.SoundFileError, ValueError) as error:
-            cause = getattr(error, "error_string", str(error)).rstrip(".")
-            raise RoomsimError(f"{path}: cannot write this audio ({cause}); try a .wav file") from error
+        with _writing(path):
+            stream = soundfile.SoundFile(
+                _native_name(temporary), "w", rate_hz, channels, subtype, format=container
+            )
+        with stream:
+            yield write
         if floating:
             clear_timestamp(temporary)
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except (soundfile.SoundFileError, ValueError) as error:
+        cause = getattr(error, "error_string", str(error)).rstrip(".")
+        raise RoomsimError(f"{path}: cannot write this audio ({cause}); try a .wav file") from error

@@ -7,13 +7,16 @@ from html import escape
 from importlib.resources import files
 from typing import NewType
 
+import soundfile
 from matplotlib.figure import Figure
 
+from ..audio import Audio
 from ..io.files import PathLike, write_text
 
 Html = NewType("Html", str)
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_PLAYER_RATE_HZ = 16000
+_POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
 
 
 def heading(text: str, level: int = 2) -> Html:
@@ -39,6 +42,31 @@ def picture(figure: Figure, caption: str) -> Html:
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     text = escape(caption)
     return Html(f'<figure><img src="{source}" alt="{text}"><figcaption>{text}</figcaption></figure>')
+
+
+def marked_words(pairs: Iterable[tuple[str | None, str | None]]) -> Html:
+    """Each pair is a word that was said and the one recognised, with None for a gap."""
+
+    def tagged(word: str | None, tag: str) -> str:
+        return f"<{tag}>{escape(word)}</{tag}>" if word else ""
+
+    words = (
+        escape(said or "") if said == found else f"{tagged(said, 'del')} {tagged(found, 'mark')}".strip()
+        for said, found in pairs
+    )
+    return Html(" ".join(words))
+
+
+def player(title: str, audio: Audio, text: Html) -> Html:
+    """The sound lies in the page, as MP3 where libsndfile can write that, at full level."""
+    samples, sound = audio.resampled(_PLAYER_RATE_HZ).mono(), io.BytesIO()
+    container, kind = ("MP3", "mpeg") if "MP3" in soundfile.available_formats() else ("WAV", "wav")
+    soundfile.write(
+        sound, 0.8 * samples / (abs(samples).max(initial=0) or 1), _PLAYER_RATE_HZ, format=container
+    )
+    source = f"data:audio/{kind};base64,{base64.b64encode(sound.getvalue()).decode()}"
+    control = f'<audio controls src="{source}"></audio>'
+    return Html(f'<div class="player"><b>{escape(title)}</b>{control}<span>{text}</span></div>')
 
 
 def gallery(pictures: Iterable[Html]) -> Html:

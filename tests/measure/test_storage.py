@@ -117,7 +117,7 @@ def test_an_interrupted_save_leaves_the_old_measurement(good, tmp_path, monkeypa
 )
 def test_bad_options_are_named(cli, files, tmp_path, monkeypatch, options, named):
     monkeypatch.chdir(tmp_path)
-    outcome = cli("deconvolve", *files, "-o", "desk.wav", *options)
+    outcome = cli("deconvolve", *files, *([] if "-o" in options else ["-o", "desk.wav"]), *options)
     assert (outcome.status, named in outcome.err) == (2, True), outcome.err
 
 

@@ -1,18 +1,18 @@
-"""``auto``: finds the room, follows its reverberation frame by frame, and learns the rest from the speech."""
+"""``auto``: the network if there is one; otherwise dereverberation, and adaptation to what that leaves."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from roomsim.arrays import Floats
-from roomsim.asr.batching import map_in_batches
+from roomsim.asr.batching import map_batches, map_in_batches
 from roomsim.asr.blind.estimate import RoomEstimate, embeddings, pooled_estimate, stretches
 from roomsim.asr.decode.decoder import Decoder, Hypothesis
-from roomsim.asr.frontend.bands import magnitudes, powers
+from roomsim.asr.frontend.bands import magnitudes, powers, speech_level
 from roomsim.asr.frontend.echoes import echo_filter
 from roomsim.asr.frontend.features import Features
 from roomsim.asr.frontend.settings import ENERGY_BAND
@@ -22,7 +22,8 @@ from roomsim.asr.hmm.model import AcousticModel
 from roomsim.mel import MEL_BANDS
 from roomsim.parallel import Workers
 
-from ..distortion import Distortion
+from ..distortion import Distorter, Distortion
+from ..enhancement import dereverberated, equalised, mean_equaliser
 from ..interface import Adaptation, Adapter, Decoded
 from ..noise_and_channel import describe_noise_and_channel, excess_noise
 from ..room import RoomDescription, per_room_band, two_slope_room
@@ -33,6 +34,8 @@ _LEARNING_FRAMES = 30_000
 _CHECK_FRAMES = 5000
 _LIVE_HISTORY = 32  # utterances
 _CLEAR_C50_DB = 17.0
+_QUIET = 10 ** (-25 / 10)
+_DRY_NETWORK_WEIGHT = 0.8
 # The pause model already spans backgrounds somewhat louder than its quietest state.
 _BACKGROUND_MARGIN = 1.5
 _CHANNEL_PRIOR_FRAMES = 100
@@ -52,6 +55,12 @@ def _sample(utterances: Sequence[Features], frames: int) -> Sequence[Features]:
     return [utterances[index] for index in np.linspace(0, len(utterances) - 1, count).round().astype(int)]
 
 
+def _is_quiet(utterances: Sequence[Features]) -> bool:
+    """Whether the background lies far under the speech."""
+    energies = [features.observed[:, ENERGY_BAND] for features in utterances]
+    return bool(np.median([np.quantile(each, 0.1) / speech_level(each) for each in energies]) < _QUIET)
+
+
 def _blocks(utterances: Iterable[Features]) -> Iterator[list[Features]]:
     block, frames = [], 0
     for features in utterances:
@@ -67,12 +76,17 @@ def _blocks(utterances: Iterable[Features]) -> Iterator[list[Features]]:
 class AutoAdapter(Adapter):
     """On a list it looks ahead. One utterance at a time, it refits on the latest ones now and then."""
 
+    needs_samples = True
+
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
         super().__init__(decoder, settings)
-        self._distorter = self.make_distorter()
         self._history: deque[Features] = deque(maxlen=_LIVE_HISTORY)
         self._count = 0
         self._estimates: dict[str, Any] = {}
+
+    @cached_property
+    def _distorter(self) -> Distorter:
+        return self.make_distorter()
 
     def recognize(self, features: Features) -> Decoded:
         self._history.append(features)
@@ -81,44 +95,67 @@ class AutoAdapter(Adapter):
             embedded = embeddings(self._history)
             latest = stretches(embedded)[-1]
             self._fit(list(self._history)[latest], embedded[latest], Workers(1))
-        return self.decoder.decode(features, self.model), self._estimates
+        return super().recognize(features)[0], self._estimates
 
     def recognize_all(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Decoded]:
         for block in _blocks(utterances):
             embedded = embeddings(block)
             for stretch in stretches(embedded):
-                self._fit(block[stretch], embedded[stretch], workers)
-                for hypothesis in self._decode(block[stretch], self.model, workers):
+                prepared = self._fit(block[stretch], embedded[stretch], workers)
+                for hypothesis in self._decode(prepared, self.model, workers):
                     yield hypothesis, self._estimates
 
     def _decode(
         self, utterances: Sequence[Features], model: AcousticModel, workers: Workers
     ) -> Iterator[Hypothesis]:
-        return map_in_batches(partial(self.decoder.decode, model=model), utterances, workers)
+        return map_batches(partial(self.decoder.decode_all, model=model), utterances, workers)
 
-    def _fit(self, utterances: Sequence[Features], embedded: Floats, workers: Workers) -> None:
-        estimate, sample = pooled_estimate(embedded), _sample(utterances, _LEARNING_FRAMES)
+    def _fit(self, utterances: Sequence[Features], embedded: Floats, workers: Workers) -> Sequence[Features]:
+        """Set the model for one room, and return the utterances as it is to score them."""
+        estimate, without = pooled_estimate(embedded), self.settings.without
+        is_clear = estimate.c50_db > _CLEAR_C50_DB
+        self._estimates = {
+            "room_t60_s": round(estimate.t60_s, 3),
+            "room_drr_db": round(estimate.drr_db, 1),
+            "dry": is_clear,
+            **dict.fromkeys(("noise_db", "noise_level_db", "channel_db", "loudness_db")),
+        }
+        if self.decoder.model.hybrid and "network" not in without:
+            is_dry = is_clear and _is_quiet(_sample(utterances, _CHECK_FRAMES))
+            self.model = replace(self.decoder.model, network_weight=_DRY_NETWORK_WEIGHT if is_dry else 1.0)
+            return utterances
+        if is_clear or "dereverberation" in without:
+            self._adapt(utterances, self.settings.known_room or described(estimate), is_clear, workers)
+            return utterances
+        cleaned = list(map_in_batches(dereverberated, utterances, workers))
+        sample = _sample(cleaned, _LEARNING_FRAMES)
+        left = described(pooled_estimate(embeddings(_sample(sample, _CHECK_FRAMES))))
+        equaliser = np.ones(self.model.front_end.band_count, np.float32)
+        if "channel" not in without:
+            equaliser = mean_equaliser(sample, self.decoder.model)
+            equaliser *= mean_equaliser([equalised(each, equaliser) for each in sample], self.decoder.model)
+        cleaned = [equalised(features, equaliser) for features in cleaned]
+        self._adapt(cleaned, left, False, workers)
+        self.model = replace(self.model, equaliser=equaliser)
+        return cleaned
+
+    def _adapt(
+        self, utterances: Sequence[Features], room: RoomDescription, is_clear: bool, workers: Workers
+    ) -> None:
+        sample = _sample(utterances, _LEARNING_FRAMES)
         noises = [
             noise for features in sample if (noise := excess_noise(features, self._distorter)) is not None
         ]
-        room = self.settings.known_room or described(estimate)
         distortion = Distortion(room, noise=np.median(noises, axis=0) if noises else None)
         self.model = self._following(room, distortion)
-        is_dry = estimate.c50_db > _CLEAR_C50_DB and self._prefers_clean(
-            _sample(sample, _CHECK_FRAMES), workers
-        )
+        is_dry = is_clear and self._prefers_clean(_sample(sample, _CHECK_FRAMES), workers)
         if is_dry:
             self.model = self.decoder.model
         elif "learning" not in self.settings.without:
             first_pass = list(zip(sample, self._decode(sample, self.model, workers), strict=True))
             distortion = replace(distortion, channel=self._channel(first_pass))
             self.model = self._with_mllr(self._following(room, distortion), first_pass)
-        self._estimates = {
-            "room_t60_s": round(estimate.t60_s, 3),
-            "room_drr_db": round(estimate.drr_db, 1),
-            "dry": is_dry,
-            **describe_noise_and_channel(distortion, self._distorter),
-        }
+        self._estimates |= {"dry": is_dry, **describe_noise_and_channel(distortion, self._distorter)}
 
     def _prefers_clean(self, utterances: Sequence[Features], workers: Workers) -> bool:
         clean, adapted = (

@@ -17,6 +17,7 @@ from .combined import CombinedAdapter
 from .frame_jacobian import FrameJacobianAdapter
 from .frame_pmc import FramePmcAdapter
 from .mllr import MllrAdapter
+from .neural import NeuralAdapter
 from .rvm import RvmAdapter
 from .t60 import T60Adapter
 
@@ -45,7 +46,8 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "frame-pmc": Method("Composition with each frame's reverberation", "needed", FramePmcAdapter, False),
         "frame-jacobian": Method("Its linear, faster form", "needed", FrameJacobianAdapter, False),
         "mllr": Method("Unsupervised, incremental MLLR", "unused", MllrAdapter),
-        "auto": Method("Finds the room, follows each frame, learns the rest", "preferred", AutoAdapter),
+        "neural": Method("The model's network alone", "unused", NeuralAdapter),
+        "auto": Method("The best that the model allows", "preferred", AutoAdapter),
     }
 )
 
@@ -59,6 +61,8 @@ def method_named(name: str) -> Method:
 def check_adaptable(model: AcousticModel, name: str) -> None:
     if name != "none" and "adaptation" in model.notes:
         raise RoomsimError(f"the model is already adapted, so {name} cannot run on it; give the clean model")
+    if name == "neural" and model.hybrid is None:
+        raise RoomsimError("the model has no network; train one with `roomsim train --neural`, or use auto")
     if method_named(name).room != "unused" and model.front_end.kind == EXTERNAL:
         raise RoomsimError(f"{name} needs roomsim's own front end; use mllr with this model")
 

@@ -45,7 +45,9 @@ def test_json_of_several_microphones_and_surfaces(cli, output, t30):
 
 
 def test_decimal_commas_where_they_are_unambiguous(cli, output):
-    result = cli("simulate", *PLACES, "--room", "6,5 X 4 × 3 m", "--t60", "0,4", "-o", output, "--json").json
+    result = cli(
+        "simulate", *PLACES[2:], "--room", "6,5 X 4 × 3 m", "--t60", "0,4", "-o", output, "--json"
+    ).json
     assert (result["volume_m3"], result["requested_t60_s"]) == (78, 0.4)
 
 
@@ -124,7 +126,10 @@ def test_materials_are_listed(cli):
     ],
 )
 def test_refusals_name_the_option_and_write_nothing(cli, output, options, message):
-    outcome = cli("simulate", *PLACES, *options, "-o", output)
+    places = (
+        PLACES[2:] if "--room" in options else PLACES[:2] + PLACES[4:] if "--source" in options else PLACES
+    )
+    outcome = cli("simulate", *places, *options, "-o", output)
     assert (outcome.status, outcome.out, output.exists()) == (2, "", False)
     assert message in outcome.err
 

@@ -1,0 +1,48 @@
+"""Cleaning speech before mixtures score it: the strong mask, and one equaliser for a room's files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from roomsim import Audio
+from roomsim.arrays import Floats
+from roomsim.mel import MEL_BANDS
+
+from ..dereverb.block import shipped_masker
+from ..frontend.bands import energy_shares, normalise_level, weigh, without_energy
+from ..frontend.equalisation import speech_weights
+from ..frontend.features import Features, extract_features, with_pauses
+from ..frontend.settings import ENERGY_BAND
+from ..hmm.model import AcousticModel
+
+_MASK_FLOOR = 0.05
+_PRIOR_FRAMES = 60  # of a flat channel, so that one short word cannot pass for the channel
+
+
+def dereverberated(features: Features) -> Features:
+    assert features.samples is not None
+    rate_hz = features.front_end.rate_hz
+    samples, _ = shipped_masker(rate_hz).apply(features.samples, _MASK_FLOOR, without_noise=True)
+    return with_pauses(extract_features(Audio(samples, rate_hz), features.front_end))
+
+
+def equalised(features: Features, equaliser: Floats) -> Features:
+    """Every front end but the plain one removes the channel by itself."""
+    if features.front_end.kind != "plain":
+        return features
+    observed = features.observed + np.float32(1e-20)
+    bands = weigh(observed, energy_shares(observed), without_energy(equaliser)[None])
+    return with_pauses(replace(features, bands=normalise_level(bands, features.front_end), margins=(0, 0)))
+
+
+def mean_equaliser(utterances: Sequence[Features], model: AcousticModel) -> Floats:
+    """Shape (bands,): the smooth gains that give the speech the model's long-term spectrum."""
+    to_bands, mixtures = model.front_end.to_bands, model.mixtures
+    statics = np.concatenate([features.vectors[:, 0] for features in utterances])
+    weights = speech_weights(np.exp(statics @ to_bands[:, ENERGY_BAND]))
+    frames = mixtures.weights * model.occupancy[mixtures.owners]
+    frames = frames * speech_weights(np.exp(mixtures.means[:, 0] @ to_bands[:, ENERGY_BAND]))
+    expected = frames @ mixtures.means[:, 0] / frames.sum()
+    step = weights @ (expected - statics) @ to_bands / (weights.sum() + _PRIOR_FRAMES)
+    return np.exp(step - step[:MEL_BANDS].mean()).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Dereverberation: `block` joins WPE, a beamformer and the mask; `signals` and `files` feed it audio."""

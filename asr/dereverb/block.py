@@ -1,0 +1,107 @@
+"""Dereverberating one stretch of audio that fits into memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roomsim import Audio
+from roomsim.arrays import Floats
+from roomsim.errors import check_choice, check_range
+from roomsim.stft import Stft
+
+from ..blind.estimate import embeddings, pooled_estimate, spoken_pieces
+from ..neural.mask import Masker
+from ..neural.shipped import MASK, shipped_network
+from .beamformer import combined
+from .wpe import wpe
+
+MAX_CHANNELS = 32
+# The share of the input that the mask lets through untouched.
+STRENGTHS = {"wpe": 1.0, "gentle": 0.3, "strong": 0.0}
+_HOP_S, _DELAY = 0.016, 2
+_DECAY_PREDICTED = 0.6  # of the T60
+_MOST_UNKNOWNS = 80
+_FRAMES_PER_UNKNOWN = 8
+_ITERATIONS = 2
+_DRY_SHARE = 0.93  # of the sound that the mask would keep
+_SHORTEST_S = 0.1
+
+
+@dataclass(frozen=True)
+class Settings:
+    strength: str = "gentle"
+    t60_s: float | None = None
+    all_channels: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("`strength`", self.strength, tuple(STRENGTHS))
+        check_range("`t60_s`", self.t60_s or 0, 0, 20, "s")
+
+
+def shipped_masker(rate_hz: int) -> Masker:
+    return Masker(shipped_network(MASK, "mask"), rate_hz)
+
+
+def dereverberate_block(samples: Floats, rate_hz: int, settings: Settings) -> Floats:
+    """Shape (channels, frames) in and out. One channel comes out unless all are asked for."""
+    live, owners = _live_channels(samples)
+    untouched = samples if settings.all_channels else samples[live[:1] or [0]]
+    if not live or samples.shape[1] < _SHORTEST_S * rate_hz:
+        return untouched
+    gains = samples[live].std(axis=1, keepdims=True)
+    masker, observed = shipped_masker(rate_hz), (samples[live] / gains).astype(np.float32)
+    early, kept_share = masker.apply(observed[0])
+    t60_s = _blind_t60_s(observed[0], rate_hz) if settings.t60_s is None else settings.t60_s
+    if not t60_s or kept_share > _DRY_SHARE:
+        return untouched
+    results = predicted_away(observed, early, rate_hz, t60_s)
+    if len(results) > 1 and not settings.all_channels:
+        spectra = masker.stft.spectra(results)
+        results = masker.stft.samples(combined(spectra, masker.gains(spectra[0], True) ** 2), len(early))[
+            None
+        ]
+    if (floor := STRENGTHS[settings.strength]) < 1:
+        results = np.array([masker.apply(result, floor, without_noise=not floor)[0] for result in results])
+    results = results * gains[: len(results)]
+    if not settings.all_channels:
+        return results
+    return np.array(
+        [own if owner is None else results[owner] for own, owner in zip(samples, owners, strict=True)]
+    )
+
+
+def predicted_away(observed: Floats, early: Floats, rate_hz: int, t60_s: float) -> Floats:
+    """WPE on the shape (channels, frames). The mask's ``early`` sound gives the first powers."""
+    stft = Stft.at(rate_hz, _HOP_S)
+    # With few frames a long filter would predict the speech itself.
+    unknowns = min(len(early) // (stft.hop * _FRAMES_PER_UNKNOWN), _MOST_UNKNOWNS)
+    taps = min(
+        round(_DECAY_PREDICTED * t60_s / _HOP_S), max(unknowns // len(observed), min(unknowns // 8, 2))
+    )
+    if not taps:
+        return observed
+    spectra = wpe(stft.spectra(observed), taps, _DELAY, _ITERATIONS, np.abs(stft.spectra(early)) ** 2)
+    return stft.samples(spectra, len(early))
+
+
+def _blind_t60_s(samples: Floats, rate_hz: int) -> float | None:
+    """None if there is no speech."""
+    pieces = spoken_pieces(Audio(samples, rate_hz))
+    return pooled_estimate(embeddings(pieces)).t60_s if pieces else None
+
+
+def _live_channels(samples: Floats) -> tuple[list[int], list[int | None]]:
+    """The channels that are neither dead nor copies; and for each channel, which of those it is."""
+    deviations = samples.std(axis=1)
+    live: list[int] = []
+    owners: list[int | None] = []
+    for channel, deviation in enumerate(deviations):
+        if deviation <= max(0.01 * deviations.max(), 1e-12):
+            owners.append(None)
+            continue
+        twin = next(
+            (at for at, other in enumerate(live) if np.array_equal(samples[other], samples[channel])), None
+        )
+        owners.append(len(live) if twin is None else twin)
+        live += [channel] * (twin is None)
+    return live, owners

@@ -1,0 +1,1 @@
+"""Other people's `recognizers`: the `bench` runs them, and compares their texts in `spoken_form`."""

@@ -1,0 +1,110 @@
+"""A recogniser that is a command: it reads a list of audio files, and prints PATH<tab>WORDS for each."""
+
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import IO
+
+from roomsim.errors import RoomsimError, listed
+from roomsim.io.audio_files import open_audio
+
+_PLACEHOLDER = "{list}"
+_SHOWN_LINES, _LONGEST_LINE = 10, 2**20
+_START_S, _SLOWEST = 120, 5  # the default patience: to start, and in multiples of the audio's duration
+
+
+def command_words(command: str) -> list[str]:
+    try:
+        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+    except ValueError as error:
+        raise RoomsimError(f"`recognizer` {command!r}: {error}; check its quotation marks") from error
+    if not any(_PLACEHOLDER in word for word in words):
+        raise RoomsimError(
+            f"`recognizer` is {command!r}; give a command with {_PLACEHOLDER} in it, whisper:MODEL, "
+            "pocketsphinx or python:MODULE:FUNCTION"
+        )
+    if shutil.which(words[0]) is None:
+        raise RoomsimError(f"`recognizer`: cannot run {words[0]!r}; check its path. No shell is used")
+    return words
+
+
+def run_command(
+    words: Sequence[str], timeout_s: float | None, paths: Sequence[Path]
+) -> Iterator[tuple[Path, str]]:
+    """Yield each result as it is printed. ``timeout_s`` is the longest wait for the next one."""
+    waiting = {os.path.realpath(path): path for path in paths}
+    patience_s = timeout_s or _START_S + _SLOWEST * sum(map(_duration_s, paths))
+    lines: SimpleQueue[tuple[bool, str | None]] = SimpleQueue()
+    recent: deque[str] = deque(maxlen=_SHOWN_LINES)
+    with tempfile.TemporaryDirectory() as folder:
+        listing = Path(folder, "audio.txt")
+        listing.write_bytes(b"".join(os.fsencode(path.absolute()) + b"\n" for path in paths))
+        process = _start([word.replace(_PLACEHOLDER, str(listing)) for word in words], lines)
+        cause, open_streams, deadline = None, 2, time.monotonic() + patience_s
+        try:
+            while open_streams:
+                if (left_s := deadline - time.monotonic()) <= 0:
+                    raise Empty
+                is_result, line = lines.get(timeout=left_s)
+                if line is None:
+                    open_streams -= 1
+                    continue
+                recent.append(line[:200])
+                name, _, text = line.partition("\t")
+                if is_result and "\0" not in name and (path := waiting.pop(os.path.realpath(name), None)):
+                    yield path, text
+                    deadline = time.monotonic() + patience_s
+            if status := process.wait(patience_s):
+                cause = f"failed with status {status}"
+        except (Empty, subprocess.TimeoutExpired):
+            cause = f"gave no result for {patience_s:g} s, and was stopped; `timeout_s` allows it more"
+        finally:
+            _stop(process)
+    if cause or waiting:
+        cause = (
+            cause or f"printed no PATH<tab>WORDS for {len(waiting)} file(s), such as {next(iter(waiting))}"
+        )
+        heading = f"the recogniser {shlex.join(words)} {cause}. Finished files are kept. Its last output"
+        raise RoomsimError(listed(heading, list(recent) or ["(none)"]))
+
+
+def _start(arguments: list[str], lines: SimpleQueue[tuple[bool, str | None]]) -> "subprocess.Popen[bytes]":
+    def forward(stream: IO[bytes], is_result: bool) -> None:
+        with stream:
+            while line := stream.readline(_LONGEST_LINE):
+                lines.put((is_result, line.decode("utf-8-sig", "replace").rstrip("\r\n")))
+        lines.put((is_result, None))
+
+    pipes = subprocess.DEVNULL, subprocess.PIPE, subprocess.PIPE
+    # Unbuffered, a Python program's finished results survive its crash.
+    environment = {"PYTHONUNBUFFERED": "1", "PYTHONIOENCODING": "utf-8", **os.environ}
+    try:
+        process = subprocess.Popen(arguments, -1, None, *pipes, env=environment, start_new_session=True)
+    except OSError as error:
+        raise RoomsimError(f"`recognizer`: cannot run {arguments[0]!r} ({error.strerror})") from error
+    for stream in (process.stdout, process.stderr):
+        threading.Thread(target=forward, args=(stream, stream is process.stdout), daemon=True).start()
+    return process
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    """With whatever it has started."""
+    with suppress(OSError, AttributeError):  # Windows has no process groups
+        os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
+
+
+def _duration_s(path: Path) -> float:
+    with open_audio(path) as stream:
+        return float(stream.frames / stream.samplerate)

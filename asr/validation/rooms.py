@@ -1,0 +1,78 @@
+"""Telling one room's positions from a collection of rooms."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from roomsim import ImpulseResponse
+from roomsim.analysis import analyze
+from roomsim.datasets import find_responses
+from roomsim.errors import RoomsimError
+from roomsim.io.files import PathLike
+from roomsim.progress import tell
+
+from .conditions import MeasuredRoom
+
+MAX_ROOMS = 100
+_ONE_ROOMS_SPREAD = 1.5  # the longest T60 over the shortest
+
+
+def read_rooms(
+    rirs: Sequence[PathLike], known: Sequence[PathLike] = (), *, split_rooms: bool | None = None
+) -> list[MeasuredRoom]:
+    """The ``rooms`` for `validate`, from folders, files or lists of responses.
+
+    Parameters
+    ----------
+    rirs : each is one room, or a collection with a file or a subfolder for each room
+    known : for each of ``rirs``, responses from other positions in that room
+    split_rooms : whether they are collections. By default one is if it has no ``known`` responses, and
+        its T60s differ by more than half. A collection's rooms are tested blind.
+    """
+    if known and (len(known) != len(rirs) or split_rooms):
+        raise RoomsimError("`known` must be given once for each room of `rirs`, in the same order")
+    rooms = []
+    for at, path in enumerate(rirs):
+        responses = find_responses(path)
+        parts = _parts(responses)
+        if not known and (_differ(parts) if split_rooms is None else split_rooms):
+            if len(parts) > MAX_ROOMS:
+                raise RoomsimError(
+                    f"{path}: holds over {MAX_ROOMS} rooms; give fewer, or switch `split_rooms` off"
+                )
+            tell(f"{path}: testing each of its {len(parts)} rooms on its own.")
+            rooms += [MeasuredRoom(_name(place), own, blind=True) for place, own in parts.items()]
+        else:
+            rooms.append(
+                MeasuredRoom(_name(Path(path)), responses, find_responses(known[at]) if known else ())
+            )
+    counts = Counter(room.name for room in rooms)
+    return [
+        room if counts[room.name] == 1 else replace(room, name=f"{room.name} {at}")
+        for at, room in enumerate(rooms, 1)
+    ]
+
+
+def _name(path: Path) -> str:
+    path = path.resolve()
+    return path.parent.name if path.name in ("test", "known") else path.stem
+
+
+def _parts(responses: Sequence[ImpulseResponse]) -> dict[Path, list[ImpulseResponse]]:
+    by_folder = len({Path(response.origin).parent for response in responses}) > 1
+    parts: dict[Path, list[ImpulseResponse]] = {}
+    for response in responses:
+        parts.setdefault(Path(response.origin).parent if by_folder else Path(response.origin), []).append(
+            response
+        )
+    return parts
+
+
+def _differ(parts: dict[Path, list[ImpulseResponse]]) -> bool:
+    """Positions are named by their distance, and share their room's T60."""
+    firsts = [own[0] for own in parts.values()][:MAX_ROOMS]
+    if all(Path(one.origin) in parts and one.distance_m for one in firsts):
+        return False
+    times_s = [time_s for one in firsts if (time_s := analyze(one, bands="none").broadband.t60_s)]
+    return len(times_s) > 1 and max(times_s) > _ONE_ROOMS_SPREAD * min(times_s)
