@@ -27,7 +27,7 @@ from .speech import audio_of, features_of, transcribed_list
 MAX_NETWORK_HOURS = 50
 _LOUD_NOISE_SHARE = 0.3
 _JOINED_SHARE = 0.2
-_LEAST_STEPS = 300
+_USUAL_STEPS, _EPOCH_RANGE = 2000, (10, 200)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class NetworkOptions:
 
     Attributes
     ----------
-    epochs : passes over the speech, each in new rooms; by default 50, and at least 300 steps
+    epochs : passes over the speech, each in new rooms; by default as many as make 33 hours, from 10 to 200
     minutes : training hurries so as to end within this time; by default 12, or 1 for `specialize`.
         A run that need not hurry can be repeated exactly on the same machine.
     noise : recordings to train in, besides synthetic noise and babble
@@ -134,7 +134,7 @@ def _trained(
     joined = 0 if model.units.has_context else _JOINED_SHARE
     examples = Examples(speech, rooms, noises, rate_hz, model.units.pause_states, joined, seed)
     epoch = sum(len(item.states) for item in speech) / BATCH_FRAMES
-    steps = max(round(options.epochs * epoch), 1) if options.epochs else max(round(50 * epoch), _LEAST_STEPS)
+    steps = max(round(epoch * (options.epochs or np.clip(_USUAL_STEPS / epoch, *_EPOCH_RANGE))), 1)
     sample = (
         examples.example(np.random.default_rng(seed))[0].tobytes(),
         *(item.states.tobytes() for item in speech),

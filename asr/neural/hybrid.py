@@ -15,7 +15,7 @@ from .bands import mel_triangles, relative_levels
 from .network import Network
 
 BANDS = {8000: 32, 16000: 40}
-_SCALE, _PRIOR_WEIGHT = 4.0, 0.8
+_SCALE, _PRIOR_WEIGHT = 4.0, 0.5
 
 
 def hybrid_inputs(samples: Floats, rate_hz: int, warp: float = 1.0, tempo: float = 1.0) -> Floats:

@@ -63,9 +63,7 @@ def command(
         Path | None,
         Option("--from", metavar="MODEL", help="Keep this model's mixtures, and train only its network."),
     ] = None,
-    epochs: Annotated[
-        float | None, Option(metavar="N", help="The network's passes over the speech. Default: 50.")
-    ] = None,
+    epochs: Annotated[float | None, Option(metavar="N", help="The network's passes over the speech.")] = None,
     minutes: Annotated[
         float | None, Option(metavar="X", help="The network's time limit. Default: 12, or 1 for a room.")
     ] = None,

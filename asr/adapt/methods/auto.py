@@ -35,7 +35,7 @@ _CHECK_FRAMES = 5000
 _LIVE_HISTORY = 32  # utterances
 _CLEAR_C50_DB = 17.0
 _QUIET = 10 ** (-25 / 10)
-_DRY_NETWORK_WEIGHT = 0.8
+_DRY_NETWORK_WEIGHT = 0.6
 # The pause model already spans backgrounds somewhat louder than its quietest state.
 _BACKGROUND_MARGIN = 1.5
 _CHANNEL_PRIOR_FRAMES = 100
