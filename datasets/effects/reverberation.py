@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from roomsim import ImpulseResponse, RoomsimError
-from roomsim.analysis import decay_end_index, onset_index
+from roomsim.analysis.excerpt import select
 from roomsim.arrays import Floats
 from roomsim.audio import MAX_SAMPLES, Audio, resample
 
@@ -14,7 +14,6 @@ from .convolution import Filter
 
 # The direct sound rings before its peak, more so at a low rate, and cutting that off would colour it.
 LEAD_S = 0.01
-_PEAK_SEARCH_S = 0.001
 _FADE_S = 0.005
 _DIED_AWAY = 1e-6  # of the response's energy
 
@@ -51,13 +50,14 @@ def response_hash(response: ImpulseResponse) -> str:
 
 def useful_part(response: ImpulseResponse) -> Floats:
     """From `LEAD_S` before the direct sound's peak to the end of the decay, with a peak of 1."""
-    samples, rate_hz = response.samples, response.rate_hz
-    if not samples.any():
+    if not response.samples.any():
         raise RoomsimError(f"{response.origin}: the response is silent; check the file and its channel")
-    onset = onset_index(samples)
-    peak = onset + int(np.argmax(np.abs(samples[onset : onset + round(_PEAK_SEARCH_S * rate_hz) + 1])))
+    samples, rate_hz, peak, end = response.samples, response.rate_hz, 0, len(response.samples)
+    if selection := select(response):
+        samples, excerpt = selection.isolated(response).samples, selection.excerpts[0]
+        peak = excerpt.offset + excerpt.sound.peak
+        end = max(excerpt.end or len(samples), peak + 1)
     lead, fade = round(LEAD_S * rate_hz), round(_FADE_S * rate_hz)
-    end = max(decay_end_index(response), peak + 1)
     part = np.pad(samples[max(peak - lead, 0) : end + fade], (max(lead - peak, 0), 0))
     faded = part[lead + end - peak :]
     faded *= np.linspace(1, 0, fade)[: len(faded)]

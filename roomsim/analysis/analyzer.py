@@ -1,27 +1,36 @@
-"""The analysis of whole responses."""
+"""The analysis of whole responses and recordings."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 
 from ..errors import RoomsimError, check_range, warn
-from ..progress import track
+from ..parallel import Workers, parallel_map
 from ..response import ImpulseResponse
+from .averages import mean_band
 from .band_analysis import analyze_band, analyze_broadband
 from .bands import Band, BandKind, bands_of
-from .excerpt import Excerpt, excerpt_of
+from .cutting import Excerpt
+from .excerpt import DIRECT_WINDOW_S, Selection, clipping_of, select, why_not_an_impulse
+from .interrupted_noise import NEEDS_AN_IMPULSE, analyze_burst, find_bursts
 from .modulation import speech_transmission_index, sti_bands
-from .plausibility import why_not_a_response
-from .result import Analysis, BandAnalysis, unknown_band
+from .result import VALUES, Analysis, BandAnalysis, unknown_band
 
-DIRECT_WINDOW_S = 0.0025
 THESIS_DIRECT_WINDOW_S = 0.00075  # 25 samples in all at 16 kHz
 DIRECT_WINDOW_RANGE_S = (0.0001, 0.05)
 MAX_RESPONSE_SAMPLES = 2**25  # 11 minutes at 48 kHz
+
+_WORTH_PROCESSES = 2**24  # samples in all; for fewer, starting processes takes longer than they save
+_UNHARMED_BY_CLIPPING = ("t20_s", "t30_s", "t60_s", "curvature_percent", "range_db")
+_CLIPPED = "the start of the sound is clipped"
 
 
 def analyze(
     response: ImpulseResponse, *, bands: BandKind = "octave", direct_window_s: float = DIRECT_WINDOW_S
 ) -> Analysis:
     """Find the parameters of ISO 3382, the D/R and the STI of a response.
+
+    A recording of claps, balloons or interrupted noise will do too. Its ``warnings`` are also issued.
 
     Parameters
     ----------
@@ -30,11 +39,13 @@ def analyze(
 
     Raises
     ------
-    RoomsimError : for silence, and for sound that is not an impulse response, such as speech
+    RoomsimError : for silence, and for sound that shows no room, such as speech
     """
-    analysis = _analyze(response, bands, direct_window_s)
+    analysis = analyze_quietly(response, bands, direct_window_s)
     if analysis.onset_s is None:
-        raise RoomsimError(_refusal(analysis))
+        raise RoomsimError(_messages(analysis)[0])
+    for message in _messages(analysis):
+        warn(message)
     return analysis
 
 
@@ -43,77 +54,144 @@ def analyze_all(
     *,
     bands: BandKind = "octave",
     direct_window_s: float = DIRECT_WINDOW_S,
+    jobs: int | None = None,
 ) -> list[Analysis]:
-    """`analyze` for many responses, where one dead channel should not cost the others.
+    """`analyze` for many responses on ``jobs`` cores (None for all), where one dead channel costs no other.
 
     A response that `analyze` refuses gives a warning and an analysis of None values, unless all are refused.
     """
-    analyses = [_analyze(response, bands, direct_window_s) for response in track(responses, "Analysing")]
-    refusals = [_refusal(analysis) for analysis in analyses if analysis.onset_s is None]
-    if refusals and len(refusals) == len(analyses):
-        raise RoomsimError(refusals[0])
-    for refusal in refusals:
-        warn(refusal)
+    responses = list(responses)
+    work = partial(analyze_quietly, kind=bands, direct_window_s=direct_window_s)
+    few = bands == "none" or sum(len(response.samples) for response in responses) < _WORTH_PROCESSES
+    analyses = list(parallel_map(work, responses, Workers(jobs), label="Analysing", threads=few))
+    if analyses and all(analysis.onset_s is None for analysis in analyses):
+        raise RoomsimError(_messages(analyses[0])[0])
+    for analysis in analyses:
+        for message in _messages(analysis):
+            warn(message)
     return analyses
 
 
-def decay_end_index(response: ImpulseResponse) -> int:
-    """The sample at which the broadband decay meets the noise (Lundeby's crossing point).
-
-    Without noise it is near the end, or 120 dB down if that is sooner. Without a decay it is the length.
-    """
-    excerpt = excerpt_of(response, DIRECT_WINDOW_S)
-    decay = excerpt.decay_of(excerpt.samples, excerpt.onset) if excerpt else None
-    return excerpt.offset + excerpt.onset + decay.end if excerpt and decay else len(response.samples)
-
-
-def _refusal(analysis: Analysis) -> str:
+def _messages(analysis: Analysis) -> list[str]:
+    """The refusal or the warnings, with the response's name."""
     channel = f", channel {analysis.channel}" if analysis.channel else ""
-    return f"{analysis.file}{channel}: {analysis.reasons['onset_s']}"
+    texts = [analysis.reasons["onset_s"]] if analysis.onset_s is None else analysis.warnings
+    return [f"{analysis.file}{channel}: {text}" for text in texts]
 
 
-def _analyze(response: ImpulseResponse, kind: BandKind, direct_window_s: float) -> Analysis:
+def analyze_quietly(
+    response: ImpulseResponse, kind: BandKind = "octave", direct_window_s: float = DIRECT_WINDOW_S
+) -> Analysis:
+    """`analyze` without warnings. What it would refuse has None for every value, ``onset_s`` included."""
     check_range("direct_window_s", direct_window_s, *DIRECT_WINDOW_RANGE_S, "s")
     if len(response.samples) > MAX_RESPONSE_SAMPLES:
         raise RoomsimError(
             f"{response.origin}: longer than the limit of {MAX_RESPONSE_SAMPLES:,} samples; shorten it"
         )
-    bands = bands_of(kind, response.rate_hz)
-    excerpt = excerpt_of(response, direct_window_s)
-    problem = why_not_a_response(excerpt) if excerpt else "is silent; check the file and its channel"
-    sti: float | str
-    if excerpt is None or problem:
-        onset_s, sti = None, str(problem)
-        broadband = unknown_band(None, sti)
-        results = {band: unknown_band(band.center_hz, sti) for band in bands}
-    else:
-        onset_s = (excerpt.offset + excerpt.onset) / response.rate_hz
-        broadband = analyze_broadband(excerpt)
-        results = {band: analyze_band(excerpt, band) for band in bands}
-        sti = "the broadband analysis leaves it out" if kind == "none" else _sti(excerpt, results)
-    reasons = {"onset_s": problem, "sti": sti} | {
-        name: broadband.reasons.get(name) for name in ("drr_db", "drr_ratio")
-    }
-    return Analysis(
-        file=response.origin,
-        channel=response.channel,
-        rate_hz=response.rate_hz,
-        distance_m=response.distance_m,
-        band_kind=kind,
-        direct_window_s=direct_window_s,
-        onset_s=onset_s,
-        sti=None if isinstance(sti, str) else sti,
-        broadband=broadband,
-        bands=tuple(results.values()),
-        reasons={name: reason for name, reason in reasons.items() if isinstance(reason, str)},
+    rate_hz, bands = response.rate_hz, bands_of(kind, response.rate_hz)
+
+    def result(
+        onset: int | None, of_band: Callable[[Band | None], BandAnalysis], no_sti: str | None
+    ) -> Analysis:
+        broadband, results = of_band(None), {band: of_band(band) for band in bands}
+        sti = no_sti or _sti(lambda band: results.get(band) or of_band(band), rate_hz)
+        reasons = {"onset_s": no_sti if onset is None else None, "sti": sti} | {
+            name: broadband.reasons.get(name) for name in ("drr_db", "drr_ratio")
+        }
+        return Analysis(
+            file=response.origin,
+            channel=response.channel,
+            rate_hz=rate_hz,
+            distance_m=response.distance_m,
+            band_kind=kind,
+            direct_window_s=direct_window_s,
+            onset_s=None if onset is None else onset / rate_hz,
+            sti=None if isinstance(sti, str) else sti,
+            broadband=broadband,
+            bands=tuple(results.values()),
+            reasons={name: reason for name, reason in reasons.items() if isinstance(reason, str)},
+            events=0,
+        )
+
+    def refused(problem: str) -> Analysis:
+        return result(None, lambda band: unknown_band(band.center_hz if band else None, problem), problem)
+
+    selection = select(response, direct_window_s)
+    if selection is None:
+        return refused("is silent; check the file and its channel")
+    cleaned, excerpts = selection.cleaned, selection.excerpts
+    problem, clipped = why_not_an_impulse(excerpts[0]), [clipping_of(excerpt) for excerpt in excerpts]
+    if (problem or not clipped[0]) and (bursts := find_bursts(cleaned.samples, rate_hz)):
+        analysis = result(
+            selection.trimmed.offset + bursts[0].off,
+            lambda band: mean_band([analyze_burst(cleaned, burst, band, rate_hz) for burst in bursts]),
+            NEEDS_AN_IMPULSE,
+        )
+        warnings = (
+            "is interrupted noise, which gives decay times but no D/R or clarity",
+            *_cleaning(selection),
+        )
+        return replace(analysis, method="interrupted-noise", events=len(bursts), warnings=warnings)
+    if problem:
+        return refused(problem)
+    analysis = result(
+        excerpts[0].offset + excerpts[0].onset,
+        lambda band: mean_band(
+            [_analyze_event(*event, band) for event in zip(excerpts, clipped, strict=True)]
+        ),
+        "the broadband analysis leaves it out" if kind == "none" else None,
     )
+    return replace(analysis, events=len(excerpts), warnings=tuple(_warnings(selection, clipped)))
 
 
-def _sti(excerpt: Excerpt, known: dict[Band, BandAnalysis]) -> float | str:
+def _analyze_event(excerpt: Excerpt, clipped: slice | None, band: Band | None) -> BandAnalysis:
+    if clipped is None:
+        return analyze_band(excerpt, band) if band else analyze_broadband(excerpt)
+    rest = _analyze_event(excerpt.after(clipped.stop), None, band)
+    spoilt = [name for name in VALUES if name not in _UNHARMED_BY_CLIPPING]
+    reasons = {**rest.reasons, **dict.fromkeys(spoilt, _CLIPPED)}
+    return replace(rest, **dict.fromkeys(spoilt), reasons=reasons)
+
+
+def _sti(of_band: Callable[[Band], BandAnalysis], rate_hz: int) -> float | str:
     transfer = []
-    for band in sti_bands(excerpt.rate_hz):
-        result = known.get(band) or analyze_band(excerpt, band)
+    for band in sti_bands(rate_hz):
+        result = of_band(band)
         if result.mtf is None:
             return f"in the {band.center_hz:g} Hz octave: {result.reasons['mtf']}"
         transfer.append(result.mtf)
     return speech_transmission_index(transfer) if transfer else "needs a sample rate of 16 kHz or more"
+
+
+def _cleaning(selection: Selection) -> list[str]:
+    removed = ", and ".join(selection.cleaned.removed)
+    return [f"took out {removed}, which would hide the broadband decay"] if removed else []
+
+
+def _warnings(selection: Selection, clipped: list[slice | None]) -> list[str]:
+    warnings, used = _cleaning(selection), len(selection.excerpts)
+    if selection.left_out:
+        warnings.append(
+            f"used {used} of {used + selection.left_out} events; the rest are weak, cut short or unlike the "
+            "room, as handling noise is"
+        )
+    if count := sum(span is not None for span in clipped):
+        which = f"{count} of {used} events are" if used > 1 else "is"
+        warnings.append(
+            f"{which} clipped, so only the decay after the clipping is used, which gives no EDT, D/R, "
+            "clarity or STI; record with less gain or from further away"
+        )
+    doubts = (_doubt(excerpt) for excerpt, span in zip(selection.excerpts, clipped, strict=True) if not span)
+    return warnings + [doubt for doubt in doubts if doubt][:1]
+
+
+def _doubt(excerpt: Excerpt) -> str | None:
+    sound = excerpt.sound
+    if sound.rival is None:
+        return None
+    taken_ms, rival_ms = ((excerpt.offset + at) * 1000 / excerpt.rate_hz for at in (sound.peak, sound.rival))
+    rival = "a weaker sound" if sound.rival < sound.peak else "a far stronger sound"
+    return (
+        f"the direct sound is in doubt, and with it the D/R: it was taken to be at {taken_ms:.1f} ms, but "
+        f"there is {rival} at {rival_ms:.1f} ms; check that the microphone could see the source"
+    )

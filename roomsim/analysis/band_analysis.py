@@ -7,21 +7,22 @@ import numpy as np
 
 from ..arrays import Floats
 from .bands import Band, band_pass, rms_frequency_hz
+from .cutting import Excerpt
 from .decay import Decay
-from .excerpt import Excerpt
 from .filter_limits import filter_effect, resolved_times, resolved_transfer, unresolved_clarity
 from .modulation import modulation_transfer
 from .parameters import clarity, decay_curve, decay_times, derived_times, energy_ratio_db, too_noisy
 from .result import VALUES, BandAnalysis, unknown_band
 
-_NO_DECAY = "no decay stands out from the noise"
+NO_DECAY = "no decay stands out from the noise"
 _KEPT_CURVE_POINTS = 400
+_EDGE_SHARE = 0.2  # of the direct window, on each side of its end
 
 
 def analyze_broadband(excerpt: Excerpt) -> BandAnalysis:
-    decay = excerpt.decay_of(excerpt.samples, excerpt.onset)
+    decay = excerpt.decay
     if decay is None:
-        return unknown_band(None, _NO_DECAY)
+        return unknown_band(None, NO_DECAY)
     direct = _energy(excerpt.samples[excerpt.direct])
     return _assemble(excerpt, None, decay, direct, decay.energy_after(excerpt.direct.stop - excerpt.onset))
 
@@ -29,25 +30,32 @@ def analyze_broadband(excerpt: Excerpt) -> BandAnalysis:
 def analyze_band(excerpt: Excerpt, band: Band) -> BandAnalysis:
     rate_hz = excerpt.rate_hz
     ring = round(band.ring_s * rate_hz)
-    samples = np.pad(excerpt.samples, (0, ring)) if excerpt.noiseless else excerpt.samples
+    samples = np.pad(excerpt.unfiltered, (0, ring)) if excerpt.noiseless else excerpt.unfiltered
     filtered = band_pass(samples, band, rate_hz)
     onset = excerpt.onset + filter_effect(band, rate_hz).delay
     if len(filtered) < 2 * onset:
         return unknown_band(band.center_hz, "the response is too short for this band's filter")
     decay = excerpt.decay_of(filtered, onset, band.averaging_s)
     if decay is None:
-        return unknown_band(band.center_hz, _NO_DECAY)
+        return unknown_band(band.center_hz, NO_DECAY)
     if not band.low_hz * 0.9 < rms_frequency_hz(filtered[: onset + decay.end], rate_hz) < band.high_hz * 1.1:
         return unknown_band(band.center_hz, "the band holds only what leaks in from other bands")
 
     # A narrow filter rings for longer than the direct sound lasts, so the two parts are filtered apart.
-    direct = np.zeros(excerpt.direct.stop + ring)
-    direct[: len(samples)][excerpt.direct] = samples[excerpt.direct]
-    direct = band_pass(direct, band, rate_hz)
+    direct = band_pass(np.pad(_direct_part(excerpt), (0, ring)), band, rate_hz)
     head = min(len(direct), onset + decay.end)
     noise = decay.noise * (head - onset)
     reverberant = _energy(filtered[:head] - direct[:head]) - noise + decay.energy_after(head - onset)
     return _assemble(excerpt, band, decay, _energy(direct), reverberant)
+
+
+def _direct_part(excerpt: Excerpt) -> Floats:
+    """The window has soft edges, because a cut would spread the high frequencies there over all bands."""
+    reach, peak = excerpt.reach, excerpt.sound.peak
+    center = min(max(excerpt.sound.center, peak - reach / 2), peak + reach / 2)
+    samples = excerpt.unfiltered[: math.ceil(center + (1 + _EDGE_SHARE) * reach) + 1]
+    inside = (1 - np.abs(np.arange(len(samples)) - center) / reach) / _EDGE_SHARE
+    return samples * (0.5 + 0.5 * np.sin(np.pi / 2 * inside.clip(-1, 1)))
 
 
 def _assemble(
@@ -74,6 +82,11 @@ def _assemble(
             "level_db": 10 * math.log10(energy) + 20 * math.log10(excerpt.gain),
             "mtf": resolved_transfer(decay, band, rate_hz) if band else modulation_transfer(decay, rate_hz),
         }
+    return band_result(band, found, curve)
+
+
+def band_result(band: Band | None, found: dict[str, Any], curve: Floats) -> BandAnalysis:
+    """``found`` holds each value, or the reason why there is none."""
     return BandAnalysis(
         center_hz=band.center_hz if band else None,
         reasons={name: found[name] for name in VALUES if isinstance(found[name], str)},

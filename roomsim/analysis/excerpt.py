@@ -1,71 +1,176 @@
-"""The part of a response that is analysed."""
+"""Choosing the sounds of a recording that show the room. Every user of a response starts here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
-from ..dsp import remaining_energy
+from ..audio import RATE_RANGE_HZ
+from ..errors import RoomsimError, check_range
 from ..response import ImpulseResponse
-from .decay import Decay, find_decay, noiseless_decay
-from .fade import unfaded_length
-from .onset import trim
+from .cutting import Excerpt, cut_excerpt, is_noiseless
+from .parameters import decay_curve, decay_times
+from .plausibility import is_voiced, why_not_a_response
+from .recording.clipping import clipped_span
+from .recording.events import Event, find_events
+from .recording.interference import Cleaned, has_noise_floor, without_interference
+from .recording.padding import Trimmed, trim
 
-_PEAK_SEARCH_S = 0.0025
-_LEAD_S = 0.0025
-_SHORTEST_ROOM_S = 0.02
-_SPARSE_SHARE = 0.05
+DIRECT_WINDOW_S = 0.0025
+
+_ENOUGH_RANGE_DB, _WANTED_RANGE_DB = 45.0, 50.0  # T30 needs the first
+_MOST_EVENTS = 50
+_WEAKEST = 10 ** (-12 / 10)  # of the strongest event's reverberation
+_LEAST_SHARE = 2 / 3  # of the recording's energy, in sounds that die away like a room
+_SAME_ROOM = 1.5  # the largest ratio of two decay times
+_CLIPPED_START_S = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Excerpt:
-    """A response from just before its onset to its fade-out, without DC and with a peak of 1.
+class Selection:
+    """A recording, and the parts of it to analyse.
 
     Attributes
     ----------
-    gain, offset : the response is ``gain`` times as large, and this starts at its sample ``offset``
-    onset, direct : the direct sound's arrival, and its span
-    noiseless : a short filter or a few separate taps, where all samples are signal
+    excerpts : those of the events that are used, strongest first; the whole recording if none was chosen
+    span : the strongest one's place among the trimmed samples
+    left_out : how many other events there are
     """
 
-    samples: Floats
-    rate_hz: int
-    gain: float
-    offset: int
-    onset: int
-    direct: slice
-    noiseless: bool
+    trimmed: Trimmed
+    cleaned: Cleaned
+    excerpts: list[Excerpt]
+    span: slice
+    left_out: int = 0
 
-    def decay_of(self, samples: Floats, onset: int, block_s: float = 0.01) -> Decay | None:
-        """The decay of the samples or of a band of them. Energy before ``onset`` counts as arriving then."""
-        remaining = remaining_energy(samples[onset:])
-        remaining[0] += np.dot(samples[:onset], samples[:onset])
-        if self.noiseless:
-            return noiseless_decay(remaining)
-        return find_decay(remaining, round(block_s * self.rate_hz))
+    def isolated(self, response: ImpulseResponse) -> ImpulseResponse:
+        """The response without interference and other events, on the same time axis."""
+        if not self.cleaned.removed and self.span == slice(0, len(self.trimmed.samples)):
+            return response
+        samples = self.cleaned.samples[self.span] * self.trimmed.gain
+        return replace(response, samples=np.pad(samples, (self.trimmed.offset + self.span.start, 0)))
+
+
+def select(response: ImpulseResponse, direct_window_s: float = DIRECT_WINDOW_S) -> Selection | None:
+    """None for silence."""
+    trimmed, rate_hz = trim(response.samples), response.rate_hz
+    if trimmed is None:
+        return None
+    samples = trimmed.samples
+    selection = _select(trimmed, Cleaned(samples, samples), rate_hz, direct_window_s)
+    excerpt = selection.excerpts[0]
+    if excerpt.noiseless or not has_noise_floor(samples, rate_hz):
+        return selection
+    # The range of a sound that is held says nothing about its decay.
+    range_db = excerpt.decay.range_db if excerpt.decay and not why_not_a_response(excerpt) else 0
+    if range_db >= _ENOUGH_RANGE_DB:
+        return selection
+    cleaned = without_interference(samples, rate_hz, _WANTED_RANGE_DB - range_db)
+    if not cleaned.removed:
+        return selection
+    again = _select(trimmed, cleaned, rate_hz, direct_window_s)
+    best = again.excerpts[0]
+    # Filtering must not turn a word into a response. What is refused either way may be interrupted noise.
+    if range_db or why_not_an_impulse(best):
+        return again
+    return again if _decay_times_s(best) and not why_not_an_impulse(best, strict=True) else selection
+
+
+def _select(trimmed: Trimmed, cleaned: Cleaned, rate_hz: int, direct_window_s: float) -> Selection:
+    samples = cleaned.samples
+    events = [] if is_noiseless(samples, rate_hz) else find_events(samples, rate_hz)
+    loudest = sorted(events, key=lambda event: -event.peak)[:_MOST_EVENTS]
+    candidates = [
+        (event, cut_excerpt(trimmed, cleaned, event.span, rate_hz, direct_window_s))
+        for event in loudest
+        if event.sudden and event.tail
+    ]
+    if chosen := _room_sounds(candidates, events):
+        excerpts = [excerpt for _, excerpt in chosen]
+        return Selection(trimmed, cleaned, excerpts, chosen[0][0].span, len(events) - len(chosen))
+    whole = slice(0, len(samples))
+    return Selection(
+        trimmed, cleaned, [cut_excerpt(trimmed, cleaned, whole, rate_hz, direct_window_s)], whole
+    )
+
+
+def _room_sounds(candidates: list[tuple[Event, Excerpt]], events: list[Event]) -> list[tuple[Event, Excerpt]]:
+    """The strong events that die away alike. None if the recording is rather speech or clatter."""
+    plausible = [pair for pair in candidates if not why_not_an_impulse(pair[1], strict=True)]
+    if not plausible:
+        return []
+    plausible.sort(key=lambda pair: -pair[0].tail)
+    strong = [pair for pair in plausible if pair[0].tail >= _WEAKEST * plausible[0][0].tail]
+    times_s = [_decay_times_s(excerpt) for _, excerpt in strong]
+    known_s = sorted((each for each in times_s if "t20_s" in each), key=lambda each: each["t20_s"])
+    if known_s:
+        # A knock on the recorder dies away sooner than the room does, so of two the longer counts.
+        usual_s = known_s[len(known_s) // 2]
+        strong = [pair for pair, each in zip(strong, times_s, strict=True) if _alike(each, usual_s)]
+    share = sum(event.energy for event, _ in plausible) / sum(event.energy for event in events)
+    others = [event for event in events if all(event is not used for used, _ in strong)]
+    stand_out = 2 * max((event.peak for event in others), default=0) < max(event.peak for event, _ in strong)
+    if known_s:
+        return strong if (share > _LEAST_SHARE and len(others) <= 4 * len(strong)) or stand_out else []
+    return strong if share > 0.9 and len(others) <= len(strong) else []
+
+
+def _decay_times_s(excerpt: Excerpt) -> dict[str, float]:
+    clipped = clipping_of(excerpt)
+    decay = (excerpt.after(clipped.stop) if clipped else excerpt).decay
+    times = decay_times(decay_curve(decay, excerpt.rate_hz), decay.range_db) if decay else {}
+    return {name: time_s for name, time_s in times.items() if not isinstance(time_s, str)}
+
+
+def _alike(times_s: dict[str, float], usual_s: dict[str, float]) -> bool:
+    """By T20, or by EDT where the next sound comes too soon for that."""
+    name = "t20_s" if "t20_s" in times_s else "edt_s"
+    return name in times_s and name in usual_s and 1 / _SAME_ROOM < times_s[name] / usual_s[name] < _SAME_ROOM
+
+
+def clipping_of(excerpt: Excerpt) -> slice | None:
+    """The span of the excerpt's clipped samples."""
+    span = None if excerpt.noiseless else clipped_span(excerpt.recorded[excerpt.onset :], excerpt.rate_hz)
+    return span and slice(excerpt.onset + span.start, excerpt.onset + span.stop)
+
+
+def why_not_an_impulse(excerpt: Excerpt, strict: bool = False) -> str | None:
+    """`why_not_a_response`, but a bang may hold its level for as long as it clips."""
+    problem = why_not_a_response(excerpt, strict)
+    clipped = clipping_of(excerpt) if problem else None
+    if not clipped or clipped.start - excerpt.onset > _CLIPPED_START_S * excerpt.rate_hz:
+        return problem
+    rest = excerpt.after(clipped.stop)
+    spoken = is_voiced(excerpt.samples[clipped], excerpt.rate_hz)
+    return problem if spoken or rest.decay is None else why_not_a_response(rest, strict=True)
 
 
 def excerpt_of(response: ImpulseResponse, direct_window_s: float) -> Excerpt | None:
-    """None for silence."""
-    trimmed = trim(response.samples)
-    if trimmed is None:
-        return None
-    rate_hz, onset = response.rate_hz, trimmed.onset
-    sound = trimmed.samples[onset:]
-    noiseless = len(sound) < _SHORTEST_ROOM_S * rate_hz or int(np.count_nonzero(sound)) < _SPARSE_SHARE * len(
-        sound
-    )
-    stop = onset + (len(sound) if noiseless else unfaded_length(sound))
-    peak = onset + int(np.argmax(np.abs(sound[: round(_PEAK_SEARCH_S * rate_hz) + 1])))
-    reach = round(direct_window_s * rate_hz)
-    start = max(min(onset - round(_LEAD_S * rate_hz), peak - reach), 0)
-    direct = slice(max(peak - reach - start, 0), peak + reach + 1 - start)
-    return Excerpt(
-        trimmed.samples[start:stop],
-        rate_hz,
-        trimmed.gain,
-        trimmed.offset + start,
-        onset - start,
-        direct,
-        noiseless,
-    )
+    """The excerpt of a response, or of the strongest clap in a recording. None for silence."""
+    selection = select(response, direct_window_s)
+    return selection.excerpts[0] if selection else None
+
+
+def onset_index(samples: Floats, rate_hz: int = 48_000) -> int:
+    """The sample at which the direct sound arrives, as `analyze` finds it.
+
+    Parameters
+    ----------
+    samples : shape (frames,). A DC offset is ignored, and silence gives 0.
+    rate_hz : their rate, which tells a tick before the direct sound from a part of it
+    """
+    samples = np.asarray(samples, dtype=np.float64)
+    if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all():
+        raise RoomsimError("onset_index needs finite samples of the shape (frames,); pass one channel")
+    check_range("`rate_hz`", rate_hz, *RATE_RANGE_HZ, "Hz")
+    excerpt = excerpt_of(ImpulseResponse(samples, rate_hz), DIRECT_WINDOW_S)
+    return excerpt.offset + excerpt.onset if excerpt else 0
+
+
+def decay_end_index(response: ImpulseResponse) -> int:
+    """The sample at which the broadband decay meets the noise (Lundeby's crossing point).
+
+    Without noise it is near the end, or 120 dB down if that is sooner. Without a decay it is the length.
+    """
+    excerpt = excerpt_of(response, DIRECT_WINDOW_S)
+    return (excerpt and excerpt.end) or len(response.samples)

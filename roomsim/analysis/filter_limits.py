@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Floats
 from ..dsp import remaining_energy
 from .bands import Band, band_pass
+from .cutting import Excerpt
 from .decay import Decay, noiseless_decay
-from .excerpt import Excerpt
 from .modulation import modulation_transfer
 from .parameters import CLARITY_LIMITS_S, ValueOrReason, decay_curve, decay_times
 
@@ -17,7 +17,7 @@ from .parameters import CLARITY_LIMITS_S, ValueOrReason, decay_curve, decay_time
 _FORWARD_LIMIT_PER_ORDER = 2.6
 _REVERSED_LIMITS = {"edt_s": 8.0, "t20_s": 4.0, "t30_s": 4.0}
 _MOST_OWN_SHARE = 0.5
-_TOO_FAST = "the sound dies away faster than this band's filter can follow"
+TOO_FAST = "the sound dies away faster than this band's filter can follow"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,25 +41,30 @@ def filter_effect(band: Band, rate_hz: int) -> FilterEffect:
     return FilterEffect(delay, decay, np.array(modulation_transfer(decay, rate_hz)))
 
 
+def shortest_time_s(band: Band) -> float:
+    """The shortest decay time that the filter's ringing does not lengthen."""
+    return _FORWARD_LIMIT_PER_ORDER * band.order / band.width_hz
+
+
 def resolved_times(times: dict[str, ValueOrReason], excerpt: Excerpt, band: Band) -> dict[str, ValueOrReason]:
     """Replace the decay times that the filter's ringing has lengthened.
 
     Run backwards, the filter rings ahead of the sound instead of after it, and resolves shorter decays.
     """
-    limit_s = _FORWARD_LIMIT_PER_ORDER * band.order / band.width_hz
+    limit_s = shortest_time_s(band)
     masked = [name for name, time_s in times.items() if not isinstance(time_s, str) and time_s < limit_s]
     if not masked:
         return times
     ring, delay = round(band.ring_s * excerpt.rate_hz), filter_effect(band, excerpt.rate_hz).delay
-    filtered = band_pass(np.pad(excerpt.samples, (ring, 0))[::-1], band, excerpt.rate_hz)[::-1]
+    filtered = band_pass(np.pad(excerpt.unfiltered, (ring, 0))[::-1], band, excerpt.rate_hz)[::-1]
     settled = filtered if excerpt.noiseless else filtered[: len(filtered) - delay]
     decay = excerpt.decay_of(settled, ring + excerpt.onset - delay, band.averaging_s)
     again = decay_times(decay_curve(decay, excerpt.rate_hz), decay.range_db) if decay else {}
     resolved = dict(times)
     for name in masked:
-        time_s, shortest_s = again.get(name, _TOO_FAST), _REVERSED_LIMITS[name] / band.width_hz
+        time_s, shortest_s = again.get(name, TOO_FAST), _REVERSED_LIMITS[name] / band.width_hz
         credible = not isinstance(time_s, str) and shortest_s <= time_s <= 1.5 * limit_s
-        resolved[name] = time_s if credible else _TOO_FAST
+        resolved[name] = time_s if credible else TOO_FAST
     return resolved
 
 
@@ -71,7 +76,7 @@ def unresolved_clarity(decay: Decay, band: Band, rate_hz: int) -> dict[str, str]
         limit = round(limit_s * rate_hz)
         own_share = own.decay.energy_after(own.delay + limit) / own.energy
         if own_share > _MOST_OWN_SHARE * decay.energy_after(limit) / decay.energy_after(0):
-            reasons[name] = _TOO_FAST
+            reasons[name] = TOO_FAST
     return reasons
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..dsp import decibels, fit_line
+from ..dsp import TINY, decibels, fit_line
 from .decay import Decay
 
 ValueOrReason = float | str
@@ -18,7 +18,9 @@ _FITS_DB = {"edt_s": (0, -10), "t20_s": (-5, -25), "t30_s": (-5, -35)}
 _FIT_MARGIN_DB = 10.0
 _CURVE_POINTS = 2048
 _LEAST_STRAIGHTNESS = 0.7  # the squared correlation of a fit
+_LEAST_EARLY_STRAIGHTNESS = 0.5  # single reflections shape the first 10 dB
 _SHORTEST_FIT_S = 0.002
+_DIRECT_STEP_S = 0.01
 _LEAST_RATIO_RANGE_DB = 15.0
 _MOST_EXTRAPOLATED = 0.5  # of the late energy in a ratio
 
@@ -52,11 +54,18 @@ def _decay_time(curve: Floats, range_db: float, top_db: int, foot_db: int) -> Va
         return f"the curve falls from {top_db} to {foot_db} dB within the direct sound or one reflection"
     slope, _ = fit_line(times_s, levels_db)
     fall_db = -slope * (times_s[-1] - times_s[0])
-    # Under a strong direct sound the first 10 dB are never straight, and EDT is meant to show that.
-    straight = not top_db or slope**2 * times_s.var() >= _LEAST_STRAIGHTNESS * levels_db.var()
+    # The direct sound is a step that EDT is meant to show, so only what follows it has to be straight.
+    after = 0 if top_db else int(np.searchsorted(times_s, _DIRECT_STEP_S))
+    least = _LEAST_STRAIGHTNESS if top_db else _LEAST_EARLY_STRAIGHTNESS
+    straight = len(times_s) - after < 3 or _straightness(times_s[after:], levels_db[after:]) >= least
     if not straight or fall_db < ((top_db - foot_db) / 4 if top_db else 1):
         return f"the curve from {top_db} to {foot_db} dB is a step, not a decay"
     return -60 / slope
+
+
+def _straightness(times_s: Floats, levels_db: Floats) -> float:
+    x, y = times_s - times_s.sum() / len(times_s), levels_db - levels_db.sum() / len(levels_db)
+    return float((x @ y) ** 2 / (x @ x * (y @ y) + TINY))
 
 
 def _short_range(range_db: float, needed_db: float) -> str:

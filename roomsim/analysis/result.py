@@ -32,6 +32,7 @@ class BandAnalysis:
     range_db : how far the decay curve falls before it meets the noise or the response ends
     mtf : the modulation transfer at `MODULATION_FREQUENCIES_HZ`
     reasons : why each None value is missing, by the value's name
+    spread : in a mean of events or positions, the standard deviation of each value that two or more gave
     decay_curve : shape (points, 2), seconds from the onset and dB; empty where nothing decays
     """
 
@@ -51,12 +52,14 @@ class BandAnalysis:
     range_db: float | None = None
     mtf: tuple[float, ...] | None = None
     reasons: Mapping[str, str] = field(default_factory=dict)
+    spread: Mapping[str, float] = field(default_factory=dict)
     decay_curve: Floats = field(default_factory=lambda: np.empty((0, 2)), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         center = {} if self.center_hz is None else {"center_hz": self.center_hz}
         values = {name: getattr(self, name) for name in SCALARS}
-        return {**center, **values, "mtf": self.mtf and list(self.mtf), "reasons": dict(self.reasons)}
+        notes = {"reasons": dict(self.reasons), "spread": dict(self.spread)}
+        return {**center, **values, "mtf": self.mtf and list(self.mtf), **notes}
 
 
 def unknown_band(center_hz: float | None, reason: str) -> BandAnalysis:
@@ -72,9 +75,12 @@ class Analysis:
     file, channel, rate_hz, distance_m : those of the response
     band_kind : "octave", "third", "mel" or "none"
     direct_window_s : how far the direct sound was taken to reach on each side of its peak
-    onset_s : the direct sound's arrival
+    onset_s : the direct sound's arrival (of the strongest event), or where an interrupted noise stops
     sti : the speech transmission index of the room alone, without noise
     reasons : why ``onset_s``, ``sti``, ``drr_db`` or ``drr_ratio`` is None
+    method : "impulse", or "interrupted-noise", which gives decay times alone
+    events : how many claps or bursts of the recording the values are the mean of; 0 if it was refused
+    warnings : what was left out or taken out, and what is in doubt
     """
 
     file: str
@@ -88,6 +94,9 @@ class Analysis:
     broadband: BandAnalysis
     bands: tuple[BandAnalysis, ...]
     reasons: Mapping[str, str]
+    method: str = "impulse"
+    events: int = 1
+    warnings: tuple[str, ...] = ()
 
     @property
     def drr_db(self) -> float | None:
@@ -100,11 +109,12 @@ class Analysis:
     def to_dict(self) -> dict[str, Any]:
         """The object that ``roomsim analyze --json`` prints."""
         names = ("file", "channel", "rate_hz", "distance_m", "band_kind", "direct_window_s", "onset_s",
-                 "drr_db", "drr_ratio", "sti")  # fmt: skip
+                 "drr_db", "drr_ratio", "sti", "method", "events")  # fmt: skip
         return {
             "format_version": FORMAT_VERSION,
             **{name: getattr(self, name) for name in names},
             "reasons": dict(self.reasons),
+            "warnings": list(self.warnings),
             "broadband": self.broadband.to_dict(),
             "bands": [band.to_dict() for band in self.bands],
         }

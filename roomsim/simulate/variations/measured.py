@@ -1,13 +1,14 @@
 """A measured response taken apart into octave bands, as twins and stretched responses need it."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage
 
 from roomsim.analysis import Analysis, analyze, decay_end_index
+from roomsim.analysis.analyzer import analyze_quietly
+from roomsim.analysis.excerpt import select
 from roomsim.arrays import Floats
 from roomsim.dsp import ramp
 from roomsim.errors import RoomsimError, check_range
@@ -105,23 +106,28 @@ def take_apart(response: ImpulseResponse, depth_db: float) -> Measured:
     check_range(f"{response.origin}: the sample rate", rate_hz, *RATE_RANGE_HZ, "Hz")
     analysis = analyze(response)
     t60_s = analysis.broadband.t60_s
-    if t60_s is None or analysis.onset_s is None:
+    selection = select(response)
+    if analysis.method != "impulse":
+        raise RoomsimError(
+            f"{response.origin}: interrupted noise has no direct sound; use a response or a clap"
+        )
+    if t60_s is None or selection is None:
         raise RoomsimError(
             f"{response.origin}: its T60 is unknown ({analysis.broadband.reasons['t60_s']}); "
             "use a response with a longer decay above the noise"
         )
     check_range(f"{response.origin}: the T60", t60_s, *T60_RANGE_S, "s")
-    delay = max(round((analysis.onset_s - _LEAD_S) * rate_hz), 0)
-    onset = round(analysis.onset_s * rate_hz) - delay
+    response, excerpt = selection.isolated(response), selection.excerpts[0]
+    delay = max(excerpt.offset + excerpt.onset - round(_LEAD_S * rate_hz), 0)
+    onset = excerpt.offset + excerpt.onset - delay
     centered = response.samples - np.median(response.samples)
     kept = min(onset + round((4 * t60_s + 0.5) * rate_hz), MAX_FRAMES)
     samples = centered[delay : delay + kept] / np.abs(centered).max()
-    window = round(analysis.direct_window_s * rate_hz)
-    direct_end = onset + int(np.argmax(np.abs(samples[onset : onset + window + 1]))) + window + 1
+    direct_end = excerpt.offset + excerpt.direct.stop - delay
     known_s = {band.center_hz: band.t60_s or math.nan for band in analysis.bands}
     bands = _bands(samples * _reverberant_share(len(samples), direct_end, rate_hz), rate_hz, direct_end,
                    known_s, t60_s, depth_db)  # fmt: skip
-    end = max(decay_end_index(response) - delay, direct_end + round(t60_s * rate_hz / 4))
+    end = max((excerpt.end or len(centered)) - delay, direct_end + round(t60_s * rate_hz / 4))
     octaves_s = np.array([known_s.get(center_hz, math.nan) for center_hz in FITTED_HZ])
     return Measured(response, analysis, t60_s, delay, samples[:end], direct_end, bands, octaves_s)
 
@@ -144,8 +150,7 @@ def _bands(
     for index, part in enumerate(split(reverberation, rate_hz, edges_between(centers_hz))):
         alone = ImpulseResponse(part, rate_hz)
         if centers_hz[index] not in known_s:
-            with suppress(RoomsimError):
-                times_s[index] = analyze(alone, bands="none").broadband.t60_s or math.nan
+            times_s[index] = analyze_quietly(alone, "none").broadband.t60_s or math.nan
         parts.append(part.astype(np.float32))
         ends.append(decay_end_index(alone))
     valid = np.isfinite(times_s)

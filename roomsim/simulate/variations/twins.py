@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from roomsim.analysis import analyze
+from roomsim.analysis.analyzer import analyze_quietly
 from roomsim.arrays import Floats
 from roomsim.errors import check_range
 from roomsim.progress import track
@@ -96,7 +96,7 @@ def _twin(measured: Measured, envelopes: list[Floats], random: np.random.Generat
 
 def _match_drr(samples: Floats, measured: Measured, share: Floats) -> Floats:
     wanted_db = measured.analysis.drr_db
-    found_db = analyze(ImpulseResponse(samples, measured.response.rate_hz), bands="none").drr_db
+    found_db = analyze_quietly(ImpulseResponse(samples, measured.response.rate_hz), "none").drr_db
     if wanted_db is None or found_db is None:
         return samples
     gain = math.pow(10, np.clip(found_db - wanted_db, -3, 3) / 20)

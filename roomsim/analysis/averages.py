@@ -1,0 +1,58 @@
+"""The mean and the spread of several claps, or of several positions in a room."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import RoomsimError
+from .result import SCALARS, VALUES, Analysis, BandAnalysis
+
+
+def mean_band(bands: Sequence[BandAnalysis]) -> BandAnalysis:
+    """Each value is the arithmetic mean of those that are valid. The decay curve is the first one's."""
+    if len(bands) == 1:
+        return bands[0]
+    means: dict[str, Any] = {}
+    spread = {}
+    for name in VALUES:
+        values = [value for band in bands if (value := getattr(band, name)) is not None]
+        if values:
+            means[name] = (
+                float(np.mean(values)) if name in SCALARS else tuple(np.mean(values, axis=0).tolist())
+            )
+        if len(values) > 1 and name in SCALARS and name != "drr_ratio":
+            spread[name] = float(np.std(values, ddof=1))
+    if "drr_db" in means:
+        means["drr_ratio"] = 10 ** (means["drr_db"] / 10)
+    reasons = {name: bands[0].reasons[name] for name in VALUES if name not in means}
+    return BandAnalysis(
+        center_hz=bands[0].center_hz,
+        reasons=reasons,
+        spread=spread,
+        decay_curve=bands[0].decay_curve,
+        **means,
+    )
+
+
+def room_average(analyses: Sequence[Analysis]) -> list[BandAnalysis]:
+    """The spatial average of ISO 3382-2: arithmetic means over the positions, with their standard deviations.
+
+    Parameters
+    ----------
+    analyses : one for each position in the same room. Refused ones are passed over.
+
+    Returns
+    -------
+    One result for each band that any of them has, by rising frequency, and last the broadband one.
+    Its ``spread`` holds the standard deviation between the positions, in each value's own unit.
+    """
+    usable = [analysis for analysis in analyses if analysis.onset_s is not None]
+    if not usable:
+        raise RoomsimError("`analyses` holds no analysed response; give at least one")
+    groups: dict[float, list[BandAnalysis]] = {}
+    for analysis in usable:
+        for band in (*analysis.bands, analysis.broadband):
+            groups.setdefault(band.center_hz or np.inf, []).append(replace(band, spread={}))
+    return [mean_band(groups[center_hz]) for center_hz in sorted(groups)]

@@ -1,0 +1,115 @@
+"""The part of a response that is analysed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..dsp import remaining_energy
+from .decay import Decay, find_decay, noiseless_decay
+from .direct_sound import DirectSound, find_direct_sound
+from .recording.fade import unfaded_length
+from .recording.interference import Cleaned
+from .recording.padding import Trimmed
+
+_LEAD_S = 0.0025
+_SHORTEST_ROOM_S = 0.02
+_SPARSE_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """A response from just before its onset to its fade-out, without DC and with a peak of about 1 or less.
+
+    Attributes
+    ----------
+    gain, offset : the response is ``gain`` times as large, and this starts at its sample ``offset``
+    unfiltered : the samples with any rumble and ultrasound still in them, for the bands
+    recorded : the samples with the hum too, where clipping shows
+    sound : the direct sound
+    reach : how many samples on each side of its peak belong to it
+    from_first_loud : the samples from the first loud one on, which may lie before the excerpt
+    noiseless : a short filter or a few separate taps, where all samples are signal
+    """
+
+    samples: Floats
+    rate_hz: int
+    gain: float
+    offset: int
+    unfiltered: Floats
+    recorded: Floats
+    sound: DirectSound
+    reach: float
+    noiseless: bool
+    from_first_loud: Floats
+
+    @property
+    def onset(self) -> int:
+        return self.sound.onset
+
+    @property
+    def direct(self) -> slice:
+        return slice(max(self.sound.peak - round(self.reach), 0), self.sound.peak + round(self.reach) + 1)
+
+    @cached_property
+    def decay(self) -> Decay | None:
+        """The broadband decay."""
+        return self.decay_of(self.samples, self.onset)
+
+    @property
+    def end(self) -> int | None:
+        """The response's sample at which the decay meets the noise."""
+        return self.offset + self.onset + self.decay.end if self.decay else None
+
+    def after(self, index: int) -> "Excerpt":
+        """What is left of the decay from a sample on."""
+        index = min(index, len(self.samples) - 1)
+        return replace(
+            self,
+            samples=self.samples[index:],
+            unfiltered=self.unfiltered[index:],
+            recorded=self.recorded[index:],
+            offset=self.offset + index,
+            from_first_loud=self.samples[index:],
+            sound=DirectSound(0, 0, 0.0, 0),
+        )
+
+    def decay_of(self, samples: Floats, onset: int, block_s: float = 0.01) -> Decay | None:
+        """The decay of the samples or of a band of them. Energy before ``onset`` counts as arriving then."""
+        remaining = remaining_energy(samples[onset:])
+        remaining[0] += np.dot(samples[:onset], samples[:onset])
+        if self.noiseless:
+            return noiseless_decay(remaining)
+        return find_decay(remaining, round(block_s * self.rate_hz))
+
+
+def is_noiseless(sound: Floats, rate_hz: int) -> bool:
+    if len(sound) < _SHORTEST_ROOM_S * rate_hz:
+        return True
+    return int(np.count_nonzero(sound != 0)) < _SPARSE_SHARE * len(sound)
+
+
+def cut_excerpt(
+    trimmed: Trimmed, cleaned: Cleaned, span: slice, rate_hz: int, direct_window_s: float
+) -> Excerpt:
+    """The excerpt of the sound in a span of a recording."""
+    samples = cleaned.samples[span]
+    found = find_direct_sound(samples, rate_hz, after_other_sound=span.start > 0)
+    sound = samples[found.onset :]
+    noiseless = is_noiseless(sound, rate_hz)
+    stop = found.onset + (len(sound) if noiseless else unfaded_length(sound))
+    reach = direct_window_s * rate_hz
+    start = max(min(found.onset - round(_LEAD_S * rate_hz), found.peak - round(reach)), 0)
+    return Excerpt(
+        samples=samples[start:stop],
+        rate_hz=rate_hz,
+        gain=trimmed.gain,
+        offset=trimmed.offset + span.start + start,
+        unfiltered=cleaned.unfiltered[span][start:stop],
+        recorded=trimmed.samples[span][start:stop],
+        sound=found.moved(-start),
+        reach=reach,
+        noiseless=noiseless,
+        from_first_loud=samples[found.first_loud : stop],
+    )

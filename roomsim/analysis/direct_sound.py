@@ -1,0 +1,174 @@
+"""Finding the direct sound: the first arrival that the room answers.
+
+Arrivals are judged by their energy from 300 Hz to 3.7 kHz. Single samples would not do: their sizes change
+with the sample rate, and a tick of next to no energy can have a large one.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats
+from ..dsp import TINY
+from .recording.padding import fast_size, rough_median
+
+_GUIDE_RATE_HZ = 32_000
+_GUIDE_TOP_HZ = 3700.0  # what a rate of 8 kHz still holds
+_GUIDE_FOOT_HZ = 300.0
+_LEAST_GUIDE_SHARE = 1e-3
+_MS = _GUIDE_RATE_HZ // 1000
+_SMOOTHING = np.hanning(2 * _MS + 1)  # its area is one millisecond
+_EARLIEST_S, _LATEST_S = 0.25, 0.06  # round the first loud sample
+_MARGIN_S = 0.005
+
+# Ratios of energy.
+_FAINTEST = 10 ** (-18 / 10)  # of the strongest arrival
+_OVERSHADOWED = 10 ** (-8 / 10)  # of the very next arrival
+_DOMINANT = 10 ** (-4 / 10)  # of the strongest arrival
+_NOTICED = 10 ** (-28 / 10)
+_DIP = 0.1
+_OVER_NOISE = 12.0
+
+# The peak follows the rise within 2.5 ms or so. A hard limit would make it depend on where the rise is put.
+_PEAK_WEIGHTS = np.interp(np.arange(4 * _MS), [2 * _MS, 4 * _MS], [1, 0])
+_PRECURSOR = 3 * _MS  # what is overshadowed this soon is pre-ringing, or a tick
+_ONSET_RATIO = 0.1  # ISO 3382-1: 20 dB below the peak
+_NOISE_CREST = 5.5  # one Gaussian sample in 26 million passes this many standard deviations
+_FEWEST_FOR_STATISTICS = 32
+
+
+@dataclass(frozen=True)
+class DirectSound:
+    """Positions count samples.
+
+    Attributes
+    ----------
+    onset, peak : where it begins, and its largest sample
+    center : the peak's time as it would be at any sample rate
+    first_loud : the first sample within 20 dB of the largest, and above the noise
+    rival : the peak of another arrival that may be the direct sound instead
+    """
+
+    onset: int
+    peak: int
+    center: float
+    first_loud: int
+    rival: int | None = None
+
+    def moved(self, samples: int) -> "DirectSound":
+        rival = None if self.rival is None else self.rival + samples
+        onset, peak, first_loud = (at + samples for at in (self.onset, self.peak, self.first_loud))
+        return DirectSound(onset, peak, self.center + samples, first_loud, rival)
+
+
+def find_direct_sound(samples: Floats, rate_hz: int, after_other_sound: bool = False) -> DirectSound:
+    """``samples`` (frames,) are without DC, and not silent. They may begin in another sound's decay."""
+    magnitudes = np.abs(samples)
+    largest = float(magnitudes.max())
+    loud = int(np.argmax(magnitudes >= largest / 2))
+    margin = round(_MARGIN_S * rate_hz)
+    start = max(loud - round(_EARLIEST_S * rate_hz), 0)
+    start = max(start + int(np.argmax(magnitudes[start : loud + 1] >= 0.003 * largest)) - margin, 0)
+    guide, step = _guide(np.pad(samples[start : loud + round(_LATEST_S * rate_hz)], margin), rate_hz)
+    energy = np.convolve(guide**2, _SMOOTHING, "same")
+    noise = _noise_rms(magnitudes, loud, after_other_sound)
+    lead = energy[round(margin / step) : max(int(np.argmax(energy > 0.25 * energy.max())) - 2 * _MS, 0)]
+    # Noise is never larger in the guide than in the samples.
+    floor = min(rough_median(lead), _MS * noise**2) if len(lead) > 2 * _MS else 0.0
+    rise, rival = _first_answered(energy, _OVER_NOISE * floor)
+
+    def position(index: float) -> float:
+        return min(max(start - margin + index * step, 0), len(samples) - 1)
+
+    # A centre of gravity moves smoothly where two peaks are about equal, and the largest one would jump.
+    after = np.abs(guide[rise : rise + len(_PEAK_WEIGHTS)])
+    weights = (after * _PEAK_WEIGHTS[: len(after)] / (after.max() + TINY)) ** 12 + TINY
+    middle = rise + float(weights @ np.arange(len(weights)) / weights.sum())
+    center, near = position(middle), round(position(middle - _MS))
+    peak = near + int(np.argmax(magnitudes[near : round(position(middle + _MS)) + 1]))
+    first = min(math.ceil(position(rise - _MS // 2)), peak)
+    threshold = min(max(_ONSET_RATIO * largest, _NOISE_CREST * noise), largest / 2)
+    onset = first + int(np.argmax(magnitudes[first : peak + 1] >= min(threshold, magnitudes[peak] / 2)))
+    first_loud = int(np.argmax(magnitudes[: loud + 1] >= threshold))
+    return DirectSound(onset, peak, center, first_loud, None if rival is None else round(position(rival)))
+
+
+def _guide(samples: Floats, rate_hz: int) -> tuple[Floats, float]:
+    """The low frequencies at about `_GUIDE_RATE_HZ`, and how many of the samples lie between two of them."""
+    size = fast_size(len(samples))
+    count = 64 * max(round(size * _GUIDE_RATE_HZ / rate_hz / 64), 1)
+    spectrum = np.fft.rfft(samples, size)
+    gains = _guide_gains(size, rate_hz)
+    low = spectrum[: len(gains)] * gains
+    if np.vdot(low, low).real < _LEAST_GUIDE_SHARE * np.vdot(spectrum, spectrum).real:
+        # A tweeter, or one high band: its envelope has to do.
+        step = rate_hz / _GUIDE_RATE_HZ
+        width = math.ceil(step)
+        power = np.convolve(samples**2, np.ones(width) / width)[width // 2 :][: len(samples)]
+        return np.sqrt(np.interp(np.arange(0, len(samples), step), np.arange(len(samples)), power)), step
+    guide = np.fft.irfft(low, count)[: len(samples) * count // size + 1]
+    return guide * (count / size), size / count
+
+
+@lru_cache(maxsize=64)
+def _guide_gains(size: int, rate_hz: int) -> NDArray[np.complex128]:
+    """A gentle fall at the top, and a causal one at the foot: neither rings ahead of an arrival."""
+    frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    frequencies_hz = frequencies_hz[frequencies_hz < _GUIDE_TOP_HZ]
+    fall = np.sin(np.pi / 2 * np.minimum(1.6 * (1 - frequencies_hz / _GUIDE_TOP_HZ), 1)) ** 2
+    return fall * 1j * frequencies_hz / (1j * frequencies_hz + _GUIDE_FOOT_HZ)
+
+
+def _noise_rms(magnitudes: Floats, loud: int, after_other_sound: bool) -> float:
+    if loud < _FEWEST_FOR_STATISTICS:
+        return 0.0
+    # Noise is at both ends of a response, whereas early reflections are only at the start.
+    late = math.inf if after_other_sound else rough_median(magnitudes[len(magnitudes) // 2 :])
+    return min(rough_median(magnitudes[:loud]), late) / 0.6745
+
+
+def _first_answered(energy: Floats, floor: float) -> tuple[int, int | None]:
+    """Where the direct sound rises, and the peak of its rival if it has one."""
+    strongest = float(energy.max())
+    threshold = min(max(_FAINTEST * strongest, floor), strongest / 4)
+    at = 0
+    while True:
+        rise = at + int(np.argmax(energy[at:] >= threshold))
+        top = _next_top(energy, rise)
+        dip = top + _first(energy[top:] < _DIP * energy[top])
+        louder = top + _first(energy[top:] > energy[top] / _OVERSHADOWED)
+        # Reflections follow a direct sound, however weak it is. After a tick there is silence.
+        between = energy[dip : max(louder - 3 * _MS // 2, dip)]
+        answered = dip >= louder or np.sum(between - floor / _OVER_NOISE * 2) > _MS * energy[top]
+        dominant = energy[louder : louder + 3 * _MS].max(initial=0) > _DOMINANT * strongest
+        if louder == len(energy) or (louder - top > _PRECURSOR and (answered or not dominant)):
+            break
+        at = top + _first(np.diff(energy[top:]) > 0) + 1
+    level = float(energy[rise : rise + 3 * _MS].max())
+    # The rise is timed by the arrival's own level, so that a faint sound just before it does not move it.
+    rise += int(np.argmax(energy[rise:] >= 0.1 * level))
+    return rise, _rival(energy, rise, level, floor)
+
+
+def _rival(energy: Floats, rise: int, level: float, floor: float) -> int | None:
+    """A distinct arrival that was passed over, or one far stronger than that which was chosen."""
+    earlier = energy[: max(rise - _MS, 0)]
+    if len(earlier):
+        top = int(np.argmax(earlier))
+        distinct = energy[top:rise].min() < _DIP * energy[top] > 3 * np.median(earlier)
+        if distinct and energy[top] > max(_NOTICED * level, 2 * floor):
+            return top
+    strongest = int(np.argmax(energy))
+    return strongest if level < _OVERSHADOWED**1.8 * energy[strongest] else None
+
+
+def _next_top(energy: Floats, start: int) -> int:
+    return start + min(_first(np.diff(energy[start:]) < 0), len(energy) - 1 - start)
+
+
+def _first(flags: Bools) -> int:
+    """The length if none is set."""
+    return int(flags.argmax()) if flags.any() else len(flags)

@@ -1,0 +1,108 @@
+"""Decay times from a noise that is switched off (ISO 3382-2). The level itself is the decay curve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..dsp import block_power, blocks, decibels, fit_line
+from .band_analysis import NO_DECAY, band_result
+from .bands import Band, band_pass, rms_frequency_hz
+from .filter_limits import TOO_FAST, shortest_time_s
+from .parameters import decay_times, derived_times
+from .plausibility import is_voiced
+from .recording.interference import Cleaned
+from .result import VALUES, BandAnalysis, unknown_band
+
+NEEDS_AN_IMPULSE = "interrupted noise gives decay times alone; this needs an impulse response or a clap"
+
+_BLOCK_S = 0.05
+# In blocks.
+_SHORTEST_BURST = 10
+_STEADY_PART = 40
+_MOST_SWING_DB = 2.0
+_STEADY_DB = 6.0  # under the burst's usual level
+_LEAST_FALL_DB = 20.0
+_MOST_SAG = 0.15  # the burst's slope over the decay's
+_MOST_GLIDE = 1.3  # a sweep holds its level too, but not its frequency
+_FINEST_S = 0.002
+_POINTS_PER_10_DB = 6
+
+
+@dataclass(frozen=True)
+class Burst:
+    """The noise is steady from the sample ``start`` to ``off``, and nothing new comes until ``stop``."""
+
+    start: int
+    off: int
+    stop: int
+
+
+def find_bursts(samples: Floats, rate_hz: int) -> list[Burst]:
+    """The stretches of steady noise that end in a decay. None unless they are most of what is loud."""
+    size = round(_BLOCK_S * rate_hz)
+    if len(samples) < (_SHORTEST_BURST + 2) * size:
+        return []
+    parts = blocks(samples, size)
+    levels = decibels(np.einsum("ij,ij->i", parts, parts))
+    loud = levels > np.sort(levels)[-_SHORTEST_BURST // 2] - _STEADY_DB
+    if loud.sum() < _SHORTEST_BURST:
+        return []
+    edges = np.flatnonzero(np.diff(loud, prepend=False, append=False)).reshape(-1, 2).tolist()
+    sounds = [(start, stop) for start, stop in edges if stop - start >= _SHORTEST_BURST]
+    if sum(stop - start for start, stop in sounds) < 0.7 * loud.sum():
+        return []
+    bursts = []
+    for start, end in sounds:
+        usual_db = float(np.median(levels[start:end]))
+        off = start + int(np.flatnonzero(levels[start:end] >= usual_db - 1)[-1])
+        steady, after = levels[max(start + 1, off - _STEADY_PART) : off], levels[off:]
+        again = np.flatnonzero(after > np.minimum.accumulate(after) + 10)
+        after = after[: again[0] - 1] if len(again) else after
+        fallen = np.flatnonzero(after < usual_db - _LEAST_FALL_DB)
+        if len(steady) < _SHORTEST_BURST - 3 or not len(fallen) or steady.std() > _MOST_SWING_DB:
+            continue
+        sag = -fit_line(np.arange(len(steady), dtype=float), steady)[0]
+        burst = Burst((off - len(steady)) * size, off * size, (off + len(after)) * size)
+        if sag * fallen[0] < _MOST_SAG * _LEAST_FALL_DB and _is_noise(
+            samples[burst.start : burst.off], rate_hz
+        ):
+            bursts.append(burst)
+    return bursts
+
+
+def _is_noise(samples: Floats, rate_hz: int) -> bool:
+    frequencies_hz = [rms_frequency_hz(part, rate_hz) for part in np.array_split(samples, 3)]
+    return max(frequencies_hz) < _MOST_GLIDE * min(frequencies_hz) and not is_voiced(samples, rate_hz)
+
+
+def analyze_burst(cleaned: Cleaned, burst: Burst, band: Band | None, rate_hz: int) -> BandAnalysis:
+    span, off = slice(burst.start, burst.stop), burst.off - burst.start
+    samples = band_pass(cleaned.unfiltered[span], band, rate_hz) if band else cleaned.samples[span]
+    center_hz = band.center_hz if band else None
+    if (
+        band
+        and not band.low_hz * 0.9 < rms_frequency_hz(samples[off // 2 : off], rate_hz) < band.high_hz * 1.1
+    ):
+        return unknown_band(center_hz, "the band holds only what leaks in from other bands")
+    steady, falling = np.mean(samples[off // 4 : off] ** 2), samples[off:]
+    coarse = block_power(falling, round(_BLOCK_S * rate_hz)) / steady
+    # The noise is what follows the first block that is about as quiet as the last ones.
+    quiet = int(np.argmax(coarse <= 2 * np.median(coarse[-max(len(coarse) // 5, 1) :])))
+    noise = float(np.mean(coarse[(quiet + len(coarse)) // 2 :]))
+    if noise > 0.1:
+        return unknown_band(center_hz, NO_DECAY)
+    ten_db_s = _BLOCK_S * max(np.count_nonzero((coarse < 0.5) & (coarse > max(5e-3, 3 * noise))), 1) / 2
+    size = round(max(ten_db_s / _POINTS_PER_10_DB, 1 / band.width_hz if band else 0, _FINEST_S) * rate_hz)
+    powers = block_power(falling[: (quiet + 1) * round(_BLOCK_S * rate_hz)], min(size, len(falling))) / steady
+    curve = np.column_stack(
+        [np.arange(len(powers)) * size / rate_hz, decibels(np.maximum(powers - noise, noise))]
+    )
+    range_db = min(-float(decibels(noise)), 120.0)
+    times = {name: time_s for name, time_s in decay_times(curve, range_db).items() if name != "edt_s"}
+    for name, time_s in times.items():
+        if band and not isinstance(time_s, str) and time_s < shortest_time_s(band):
+            times[name] = TOO_FAST
+    found: dict[str, Any] = dict.fromkeys(VALUES, NEEDS_AN_IMPULSE) | times | {"range_db": range_db}
+    return band_result(band, found | derived_times(times["t20_s"], times["t30_s"]), curve)

@@ -1,0 +1,61 @@
+"""A recording without its padding, gain and DC offset."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+
+_FEWEST_FOR_STATISTICS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Trimmed:
+    """Samples without padding or DC and with a peak of 1; the original is ``gain`` times as large.
+
+    ``offset`` samples were cut from the start.
+    """
+
+    samples: Floats
+    gain: float
+    offset: int
+
+
+def trim(samples: Floats) -> Trimmed | None:
+    """None for silence."""
+    first, stop = _constant_run(samples), len(samples) - _constant_run(samples[::-1])
+    if first >= stop:
+        # A constant, or one step between two constants, of which a rectangular pulse is the useful case.
+        sounding = np.flatnonzero(samples)
+        if len(sounding) in (0, len(samples)):
+            return None
+        first, stop = sounding[0], sounding[-1] + 1
+    body = samples[first:stop]
+    if len(body) >= _FEWEST_FOR_STATISTICS:
+        body = body - rough_median(body[len(body) // 2 :], 4096)
+    elif stop < len(samples):
+        body = body - samples[-1]
+    gain = float(max(body.max(), -body.min()))
+    if gain == 0:
+        return None
+    return Trimmed(body / gain, gain, int(first))
+
+
+def _constant_run(samples: Floats) -> int:
+    """How many samples at the start are padding: zeros, or zeros that a DC offset has moved."""
+    if samples[0] != 0 and (len(samples) == 1 or samples[1] != samples[0]):
+        return 0
+    changed = samples != samples[0]
+    return int(changed.argmax()) if changed.any() else len(samples)
+
+
+def rough_median(values: Floats, count: int = 256) -> float:
+    """From about ``count`` of the values."""
+    some = np.sort(values[:: len(values) // count | 1])
+    return float(some[len(some) // 2] + some[(len(some) - 1) // 2]) / 2
+
+
+def fast_size(frames: int) -> int:
+    """The length to pad to for a quick transform. SciPy has this too, but is slow to import."""
+    unit = 1 << max(frames.bit_length() - 3, 0)
+    return -(-frames // unit) * unit
