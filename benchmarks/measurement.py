@@ -11,7 +11,7 @@ from scipy import fft
 from scipy.signal import chirp, correlate, fftconvolve, max_len_seq
 
 from roomsim import Audio, ImpulseResponse, RoomsimError, RoomsimWarning, read_audio, read_responses
-from roomsim.analysis import Analysis, analyze
+from roomsim.analysis import Analysis, analyze, onset_index
 from roomsim.arrays import Floats
 from roomsim.measure import Microphones, deconvolve, mls_signal, read_calibration, sweep_signal
 from roomsim.report.tables import cell
@@ -121,6 +121,70 @@ def real_sweep_rows(folder: Path) -> Iterator[list[object]]:
         yield [f"{band.center_hz:.0f}", *values, result.verdict.status]
 
 
+def stretched_pulse(order: int, rising: bool) -> Floats:
+    """Aoshima's time-stretched pulse, which sounds for half of its length."""
+    frames = 2**order
+    pulse = fft.irfft(np.exp(-1j * np.pi * np.arange(frames // 2 + 1) ** 2 / frames), frames)
+    pulse = np.roll(pulse, frames // 4) * 0.5 / np.abs(pulse).max()
+    return pulse if rising else pulse[::-1]
+
+
+def other_signals() -> dict[str, Floats]:
+    def swept(from_hz: float, to_hz: float, method: str, duration_s: float = 3) -> Floats:
+        return 0.5 * chirp(np.arange(duration_s * RATE_HZ) / RATE_HZ, from_hz, duration_s, to_hz, method)
+
+    unfaded = swept(100, 16_000, "logarithmic")
+    return {
+        "unfaded exponential chirp": unfaded,
+        "the same, 1 s long": swept(100, 16_000, "logarithmic", 1),
+        "the same, twice with a gap": np.tile(np.pad(unfaded, (0, 2 * RATE_HZ)), 2),
+        "the same, three times without a gap": np.tile(unfaded, 3),
+        "falling exponential chirp": swept(20_000, 50, "logarithmic"),
+        "linear chirp": swept(50, 20_000, "linear"),
+        "falling linear chirp": swept(16_000, 100, "linear"),
+        "linear chirp, three times without a gap": np.tile(swept(50, 20_000, "linear", 2), 3),
+        "rising time-stretched pulse": stretched_pulse(17, rising=True),
+        "falling time-stretched pulse": stretched_pulse(17, rising=False),
+        "rising pulse, four times without a gap": np.tile(stretched_pulse(16, rising=True), 4),
+        "falling pulse, four times without a gap": np.tile(stretched_pulse(16, rising=False), 4),
+        "roomsim's sweep": sweep_signal(t60_s=1.2, duration_s=3).mono(),
+        "roomsim's MLS": mls_signal(t60_s=1.2, repeats=3).mono(),
+    }
+
+
+def faulty_takes(played: Audio, room: Floats, seed: int) -> Iterator[Audio]:
+    """Samples lost by the recorder, replaced by zeros there, and silence put in by the player."""
+    rng = np.random.default_rng(seed)
+    samples = played.mono()
+    loud = np.flatnonzero(np.abs(samples) > 0.5 * np.abs(samples).max())
+    for fault in range(3):
+        at, count = loud[int(rng.uniform(0.15, 0.85) * len(loud))], rng.choice([64, 256, 1024, 4096])
+        sent = np.insert(samples, at, np.zeros(count)) if fault == 2 else samples
+        heard = record(Audio(sent, RATE_HZ), room, seed, 40, 0).mono()
+        at += take_delay(seed) + onset_index(room, RATE_HZ)
+        if fault < 2:
+            heard = np.concatenate([heard[:at], np.zeros(count * fault), heard[at + count :]])
+        yield Audio(heard, RATE_HZ)
+
+
+def take_delay(seed: int) -> int:
+    """The silence that `record` puts first."""
+    return int(np.random.default_rng(seed).integers(RATE_HZ))
+
+
+def verdict_rows(rooms: list[ImpulseResponse]) -> Iterator[list[object]]:
+    for number, (name, samples) in enumerate(other_signals().items()):
+        played, alarms, rejected, missed = Audio(samples, RATE_HZ), 0, 0, np.zeros(3, int)
+        for seed, room in enumerate(rooms, 100 * number):
+            verdict = deconvolve(played, record(played, room.samples, seed, 40 + 20 * (seed % 2), 0)).verdict
+            alarms += any(finding.code == "dropout" for finding in verdict.findings)
+            rejected += not verdict.accepted
+            missed += [
+                deconvolve(played, take).verdict.accepted for take in faulty_takes(played, room.samples, seed)
+            ]
+        yield [name, alarms, rejected, *missed]
+
+
 def time_row(name: str, make: Callable[[], Audio], room: ImpulseResponse) -> list[object]:
     played = make()
     recorded = record(played, room.samples, 0, SNR_DB, DRIFT_PPM)
@@ -158,6 +222,19 @@ def main() -> None:
         "Least decay range from 250 to 4000 Hz: four periods of order 16, an office, noise 50 dB down",
         ["drift, ppm", "roomsim", "plain circular deconvolution"],
         drift_rows(office),
+    )
+    ordinary = [room.resampled(RATE_HZ) for room in read_responses(data / "rooms")]
+    print_table(
+        f"Wrong verdicts in {len(ordinary)} rooms: one faultless take and three with a dropout in each",
+        [
+            "signal",
+            "false dropouts",
+            "faultless but rejected",
+            "missed: lost",
+            "zeroed",
+            "gap in the playback",
+        ],
+        verdict_rows(ordinary),
     )
     header = ["band, Hz", "T20, s", "T30, s", "range, dB", "verdict"]
     print_table("A real sweep recording, with its calibration file", header, real_sweep_rows(data / "sweep"))

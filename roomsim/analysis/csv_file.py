@@ -8,12 +8,15 @@ from ..io.files import PathLike, write_text
 from ..io.text import inert_cell
 from .result import SCALARS, Analysis
 
+_SPREADS = ("t60_s", "edt_s", "c50_db", "drr_db")
+_ADDED = ("events", *(f"spread_{name}" for name in _SPREADS), "warnings")
+
 
 def write_csv(path: PathLike, analyses: Sequence[Analysis]) -> None:
     """Write one row for each response and band. The broadband row has no ``center_hz``, and holds the STI."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["file", "channel", "distance_m", "center_hz", *SCALARS, "sti", "reasons"])
+    writer.writerow(["file", "channel", "distance_m", "center_hz", *SCALARS, "sti", "reasons", *_ADDED])
     for analysis in analyses:
         for band in (analysis.broadband, *analysis.bands):
             reasons = {name: band.reasons[name] for name in SCALARS if name in band.reasons}
@@ -27,6 +30,9 @@ def write_csv(path: PathLike, analyses: Sequence[Analysis]) -> None:
                     analysis.channel,
                     *("" if number is None else f"{number:.6g}" for number in numbers),
                     " | ".join(f"{name}: {reason}" for name, reason in reasons.items()),
+                    analysis.events,
+                    *(f"{band.spread[name]:.6g}" if name in band.spread else "" for name in _SPREADS),
+                    " | ".join(analysis.warnings) if band is analysis.broadband else "",
                 ]
             )
     write_text(path, text.getvalue())

@@ -16,16 +16,21 @@ from ..io.response_files import check_report_target, read_responses
 from ..quantities import MILLISECONDS, parse_quantity
 from ..report.tables import (
     BAND_HEADER,
+    MEAN_HEADER,
     OVERVIEW_HEADER,
     band_rows,
     cell,
+    events_note,
     gap_notes,
+    mean_caption,
+    mean_rows,
     overview_rows,
     placed,
     short_names,
     text_table,
 )
-from .options import Json
+from .options import Jobs, Json
+from .response_options import FileRate
 
 _MOST_BAND_TABLES = 4
 
@@ -39,7 +44,7 @@ class Bands(StrEnum):
 
 def command(
     paths: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Responses: audio, AIR .mat or SOFA files, or folders.")
+        list[Path], Argument(metavar="FILE...", help="Responses or recordings of claps: files or folders.")
     ],
     bands: Annotated[
         Bands, Option("--bands", help="Frequency bands; mel means the recogniser's.")
@@ -53,16 +58,18 @@ def command(
         ),
     ] = "2.5",
     details: Annotated[bool, Option("--details", help="Print every band, however many responses.")] = False,
+    rate: FileRate = None,
+    jobs: Jobs = None,
     json: Json = False,
     csv: Annotated[Path | None, Option("--csv", metavar="FILE", help="Write all values as CSV.")] = None,
     report: Annotated[Path | None, Option("--report", metavar="FILE", help="Write an HTML report.")] = None,
 ) -> None:
-    """Find T60, D/R, clarity and STI of impulse responses (ISO 3382)."""
+    """Find T60, D/R, clarity and STI of impulse responses, claps or interrupted noise (ISO 3382)."""
     window_s = _window_s(direct_window)
     check_report_target("--csv", csv)
     check_report_target("--report", report)
-    responses = read_responses(paths)
-    analyses = analyze_all(responses, bands=bands.value, direct_window_s=window_s)
+    responses = read_responses(paths, rate_hz=rate)
+    analyses = analyze_all(responses, bands=bands.value, direct_window_s=window_s, jobs=jobs)
     if csv:
         write_csv(csv, analyses)
     if report:
@@ -86,8 +93,12 @@ def _window_s(text: str) -> float:
 def _text(analyses: Sequence[Analysis], details: bool) -> str:
     if len(analyses) > _MOST_BAND_TABLES and not details:
         hint = "Broadband values. --details prints the bands, and why a value is missing."
-        return f"{text_table([OVERVIEW_HEADER, *overview_rows(analyses)])}\n\n{hint}"
-    return "\n\n".join(map(_details, short_names(analyses), analyses))
+        parts = [text_table([OVERVIEW_HEADER, *overview_rows(analyses)]), hint]
+    else:
+        parts = list(map(_details, short_names(analyses), analyses))
+    if rows := mean_rows(analyses):
+        parts.append(f"{mean_caption(analyses)}\n{text_table([MEAN_HEADER, *rows])}")
+    return "\n\n".join(parts)
 
 
 def _details(name: str, analysis: Analysis) -> str:
@@ -99,5 +110,5 @@ def _details(name: str, analysis: Analysis) -> str:
     )
     if analysis.band_kind != "none":
         headline += f", STI {cell(analysis.sti, '.2f')}"
-    notes = [f"  {note}" for note in gap_notes(analysis)]
+    notes = [f"  {note}" for note in events_note(analysis) + gap_notes(analysis)]
     return "\n".join([headline, text_table([BAND_HEADER, *band_rows(analysis)]), *notes])

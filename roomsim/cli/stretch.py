@@ -9,11 +9,12 @@ from ..errors import RoomsimError, blaming
 from ..io.files import existing_file, to_json
 from ..io.response_files import check_response_target, read_responses, write_responses
 from ..progress import track
-from ..report.simulation_tables import achieved, comparison
+from ..report.simulation_tables import comparison
 from ..simulate import stretch
 from ..simulate.limits import checked_t60
 from ..simulate.notation import parse_t60
 from .options import Json, OutputFile, Seed
+from .response_options import FileRate, figures
 
 
 def command(
@@ -23,19 +24,20 @@ def command(
         Option("--t60", metavar="S", help="Seconds: one value, or one per octave from 125 Hz to 4 or 8 kHz."),
     ],
     output: OutputFile,
+    rate: FileRate = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
     """Give a measured response another T60. Its direct sound and early echoes stay in place."""
     with blaming("--t60"):
         t60_s = checked_t60(parse_t60(t60))
-    originals = read_responses(existing_file(path))
+    originals = read_responses(existing_file(path), rate_hz=rate)
     check_response_target(output)
     if output.exists() and output.samefile(path):
         raise RoomsimError(f"{output}: that would replace the measurement; give another name")
     responses = [stretch(original, t60_s, seed=seed) for original in track(originals, "channels")]
     write_responses(output, responses)
-    before, after = ([achieved(response) for response in each] for each in (originals, responses))
+    before, after = ([figures(response) for response in each] for each in (originals, responses))
     if json:
         print(to_json({"file": output, "requested_t60_s": t60_s, "original": before, "responses": after}))
         return

@@ -8,9 +8,10 @@ from typer import Argument, Option
 from ..io.files import existing_file, make_folder, to_json
 from ..io.response_files import read_responses, write_responses
 from ..progress import track
-from ..report.simulation_tables import achieved, comparison
+from ..report.simulation_tables import comparison
 from ..simulate.variations.twins import twin_maker
 from .options import Json, OutputFolder, Seed
+from .response_options import FileRate, figures
 
 _MOST_SHOWN = 5
 
@@ -19,11 +20,12 @@ def command(
     path: Annotated[Path, Argument(metavar="FILE", help="A measured response.")],
     output: OutputFolder,
     count: Annotated[int, Option("--count", metavar="N", min=1, max=100_000, help="How many to make.")] = 10,
+    rate: FileRate = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
     """Make new responses with the T60 per octave, the D/R and the colouration of a measured one."""
-    originals = read_responses(existing_file(path))
+    originals = read_responses(existing_file(path), rate_hz=rate)
     makers = [twin_maker(original, seed) for original in originals]
     folder = make_folder(output)
     twins: list[dict[str, Any]] = []
@@ -32,8 +34,8 @@ def command(
         channels = [make(index) for make in makers]
         write_responses(file, channels)
         if json or index < _MOST_SHOWN:
-            twins.append({"file": file, "responses": [achieved(channel) for channel in channels]})
-    measured = [achieved(original) for original in originals]
+            twins.append({"file": file, "responses": [figures(channel) for channel in channels]})
+    measured = [figures(original) for original in originals]
     if json:
         print(to_json({"original": measured, "twins": twins}))
         return

@@ -1,4 +1,4 @@
-"""The real arrays and plain structs in a MATLAB file of version 5 to 7.
+"""The real arrays, texts and plain structs in a MATLAB file of version 5 to 7.3.
 
 SciPy's reader trusts a file's type codes, and one damaged byte can crash the process.
 """
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import RoomsimError
+from ..errors import DAMAGE, RoomsimError, import_extra
 
 MAX_MATLAB_BYTES = 2**28  # once unpacked
 
@@ -20,13 +20,17 @@ _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}  # by the end of the header
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _COMPRESSED = 15
+_HDF5_VERSIONS = (b"\0\2IM", b"\2\0MI")
+_DEEPEST = 8
 _STRUCT_CLASS = 2
+_TEXT_CLASS = 4
+_ENCODINGS = {2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16"}
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 
 
 def read_matlab(file: Path) -> dict[str, Any]:
-    """Variables by name: an array, a dict for a struct, or None for any other kind."""
+    """Variables by name: an array, a str, a dict for a struct, or None for any other kind."""
     if file.stat().st_size > MAX_MATLAB_BYTES:
         raise _too_large(file)
     try:
@@ -34,8 +38,10 @@ def read_matlab(file: Path) -> dict[str, Any]:
     except OSError as error:
         raise RoomsimError(f"{file}: cannot read it ({error.strerror})") from error
     order = _BYTE_ORDERS.get(bytes(content[_HEADER_BYTES - 4 : _HEADER_BYTES]))
+    if bytes(content[_HEADER_BYTES - 4 : _HEADER_BYTES]) in _HDF5_VERSIONS:
+        return _read_hdf5(file)
     if order is None:
-        raise RoomsimError(f"{file}: not a MATLAB file of version 5 to 7; save it with -v7, or as WAV")
+        raise RoomsimError(f"{file}: not a MATLAB file of version 5 to 7.3; save it with -v7, or as WAV")
     variables, allowance = {}, MAX_MATLAB_BYTES
     try:
         for code, body in _elements(content[_HEADER_BYTES:], order):
@@ -48,10 +54,48 @@ def read_matlab(file: Path) -> dict[str, Any]:
             name, value = _variable(body, order)
             variables[name] = value
     except (ValueError, LookupError, RecursionError, struct.error, zlib.error) as error:
-        raise RoomsimError(f"{file}: the MATLAB file is damaged or truncated; copy it again") from error
+        raise _damaged(file) from error
     if allowance < 0:
         raise _too_large(file)
     return variables
+
+
+def _read_hdf5(file: Path) -> dict[str, Any]:
+    """Version 7.3, which stores every array transposed."""
+    h5py = import_extra("h5py", "matlab", f"{file}: reading MATLAB's version 7.3")
+    allowance = MAX_MATLAB_BYTES
+
+    def value_of(node: Any, depth: int) -> Any:
+        nonlocal allowance
+        allowance -= 1024  # links can make a small file hold endless nodes
+        if allowance < 0:
+            raise _too_large(file)
+        if isinstance(node, h5py.Group):
+            # Other links, like external and virtual data, would lead out of the file.
+            names = [name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink)]
+            return {
+                name: value_of(node[name], depth + 1) for name in names if name[0] != "#" and depth < _DEEPEST
+            }
+        if node.dtype.kind not in "fiu" or node.external or node.is_virtual or node.attrs.get("MATLAB_empty"):
+            return None
+        allowance -= node.size * node.dtype.itemsize
+        if allowance < 0:
+            raise _too_large(file)
+        values = np.asarray(node[()]).T
+        is_text = node.attrs.get("MATLAB_class") in (b"char", "char")
+        return values.astype("<u2").tobytes().decode("utf-16-le", "replace") if is_text else values
+
+    try:
+        with h5py.File(file, "r") as root:
+            return dict(value_of(root, 0))
+    except RoomsimError:
+        raise
+    except DAMAGE as error:
+        raise _damaged(file) from error
+
+
+def _damaged(file: Path) -> RoomsimError:
+    return RoomsimError(f"{file}: the MATLAB file is damaged or truncated; copy it again")
 
 
 def _too_large(file: Path) -> RoomsimError:
@@ -83,6 +127,10 @@ def _variable(matrix: memoryview, order: str) -> tuple[str, Any]:
         ((code, numbers),) = parts
         shape = np.frombuffer(dimensions, f"{order}i4")
         value = np.frombuffer(numbers, order + _NUMBERS[code]).reshape(shape, order="F")
+    elif flags & 0xFF == _TEXT_CLASS:
+        code, letters = next(parts, (2, matrix[:0]))
+        encoding = _ENCODINGS.get(code, "latin-1").replace("16", "16-le" if order == "<" else "16-be")
+        value = bytes(letters).decode(encoding, "replace")
     elif flags & 0xFF == _STRUCT_CLASS:
         (_, width_bytes), (_, names) = islice(parts, 2)
         (width,) = struct.unpack(f"{order}i", width_bytes)

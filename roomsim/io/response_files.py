@@ -5,24 +5,27 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..audio import Audio
-from ..errors import RoomsimError, warn
+from ..audio import RATE_RANGE_HZ, Audio
+from ..errors import RoomsimError, check_range, listed, warn
 from ..quantities import METRES
 from ..response import ImpulseResponse
+from .array_responses import NoResponseError, is_rew_export, read_mat, read_npy, read_rew
 from .audio_files import AUDIO_SUFFIXES, read_audio, write_audio
 from .files import PathLike, check_writable, existing_file, find_files
-from .response_formats import read_air, read_sofa
+from .response_formats import read_sofa
 from .text import read_json
 
 # The folder in which a measurement keeps its recordings, which are not responses.
 RAW_FOLDER_SUFFIX = ".raw"
 RECORD_FORMAT = "roomsim-measurement"
 
-_READERS = {".mat": read_air, ".sofa": read_sofa}
-RESPONSE_SUFFIXES = AUDIO_SUFFIXES | frozenset(_READERS)
+_ARRAY_READERS = {".mat": read_mat, ".npy": read_npy, ".txt": read_rew}
+# Most .npy and .txt files are something else, so there the suffix alone says nothing.
+RESPONSE_SUFFIXES = AUDIO_SUFFIXES | {".mat", ".sofa"}
 _LOSSLESS_SUFFIXES = (".wav", ".wave", ".flac", ".aif", ".aiff", ".w64", ".caf")
 
 _DISTANCE_IN_NAME = re.compile(
@@ -30,25 +33,76 @@ _DISTANCE_IN_NAME = re.compile(
 )
 
 
-def read_responses(paths: PathLike | Iterable[PathLike]) -> list[ImpulseResponse]:
-    """Read every channel of the given audio, AIR or SOFA files, and of those under the given folders.
+def read_responses(
+    paths: PathLike | Iterable[PathLike], *, rate_hz: int | None = None
+) -> list[ImpulseResponse]:
+    """Read every channel of the given files, and of the responses under the given folders.
 
     ``distance_m`` comes from an AIR or SOFA file's own metadata, else from the key ``distance_m`` of a record
     ``NAME.json`` beside the file, else from a name such as ``0200cm-ch0.flac`` or ``desk_1.5m.wav``.
+
+    Parameters
+    ----------
+    paths : audio, SOFA, MATLAB or NumPy files, text exports of REW, or folders
+    rate_hz : the sample rate of files that give none, neither themselves nor as ``rate_hz`` in their record
     """
+    if rate_hz is not None:
+        check_range("`rate_hz`", rate_hz, *RATE_RANGE_HZ, "Hz")
     responses = []
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        for file in _response_files(Path(path)):
-            responses += _read_file(existing_file(file))
+    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        is_folder = os.path.isdir(path)  # noqa: PTH112
+        responses += _read_folder(path, rate_hz) if is_folder else _read_file(existing_file(path), rate_hz)
     return responses
 
 
-def _read_file(file: Path) -> list[ImpulseResponse]:
-    responses = _READERS.get(file.suffix.lower(), _read_channels)(file)
+def _read_folder(folder: Path, rate_hz: int | None) -> list[ImpulseResponse]:
+    responses, passed_over = [], []
+    for file in find_files(folder, RESPONSE_SUFFIXES | _ARRAY_READERS.keys()):
+        is_raw = any(part.endswith(RAW_FOLDER_SUFFIX) for part in file.relative_to(folder).parent.parts)
+        if is_raw or (file.suffix.lower() == ".txt" and not is_rew_export(file)):
+            continue
+        try:
+            responses += _read_file(existing_file(file), rate_hz, stray=True)
+        except NoResponseError as error:
+            passed_over.append(str(error))
+    if not responses:
+        advice = "give a folder of audio, SOFA, MATLAB, NumPy or REW files"
+        raise RoomsimError(
+            listed(f"{folder}: holds no impulse responses; {advice}", passed_over, 3).rstrip(":")
+        )
+    if passed_over:
+        warn(listed(f"{folder}: left out {len(passed_over)} of its files", passed_over, 3))
+    return responses
+
+
+def _read_file(file: Path, rate_hz: int | None, stray: bool = False) -> list[ImpulseResponse]:
+    """``stray`` means that nobody named the file, so it may be anything."""
+    suffix = file.suffix.lower()
+    if suffix in _ARRAY_READERS:
+        responses = _read_array(file, rate_hz, stray)
+    else:
+        responses = read_sofa(file) if suffix == ".sofa" else _read_channels(file)
     if any(response.distance_m for response in responses):
         return responses
     distances_m = _recorded_distances_m(file, len(responses)) or [_named_distance_m(file)] * len(responses)
     return [replace(r, distance_m=distance_m) for r, distance_m in zip(responses, distances_m, strict=True)]
+
+
+def _read_array(file: Path, given_hz: int | None, stray: bool) -> list[ImpulseResponse]:
+    channels = _ARRAY_READERS[file.suffix.lower()](file)
+    if stray and channels.rate_hz is None and not channels.die_away():
+        raise NoResponseError(f"{file}: does not look like an impulse response; name the file to use it")
+    rate_hz = channels.rate_hz or _recorded(file, "rate_hz") or given_hz
+    if not isinstance(rate_hz, int | float | np.integer):
+        raise NoResponseError(
+            f"{file}: holds no sample rate; give it to analyze, twin or stretch with --rate (in Python, "
+            f'rate_hz), or write {{"rate_hz": 48000}} with its rate into {record_path(file).name}'
+        )
+    check_range(f"{file}: the sample rate", float(rate_hz), *RATE_RANGE_HZ, "Hz")
+    return [
+        ImpulseResponse(samples, round(rate_hz), str(file), channel, channels.distance_m)
+        for channel, samples in enumerate(channels.samples)
+    ]
 
 
 def _read_channels(file: Path) -> list[ImpulseResponse]:
@@ -65,20 +119,26 @@ def _named_distance_m(file: Path) -> float | None:
     if len(lengths) != 1:
         return None
     number, unit = lengths[0]
+    if unit in ("mM", "Mm"):  # metres with a letter after them, as likely as millimetres
+        return None
     return float(re.sub("[,pP]", ".", number)) / METRES[unit.lower()] or None
 
 
-def _recorded_distances_m(file: Path, channels: int) -> list[float | None] | None:
-    """A record that cannot be used costs only the distance, so it gives a warning and no error."""
+def _recorded(file: Path, key: str) -> Any:
+    """A record that cannot be used costs only this value, so it gives a warning and no error."""
     path = record_path(file)
     if not os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it takes names that are too long
         return None
     try:
         record = read_json(path)
     except ValueError as error:
-        warn(f"{error}; the distance in it is ignored")
+        warn(f"{error}; any {key} in it is ignored")
         return None
-    value = record.get("distance_m") if isinstance(record, dict) else None
+    return record.get(key) if isinstance(record, dict) else None
+
+
+def _recorded_distances_m(file: Path, channels: int) -> list[float | None] | None:
+    path, value = record_path(file), _recorded(file, "distance_m")
     if value is None:
         return None
     values = value if isinstance(value, list) else [value] * channels
@@ -88,21 +148,6 @@ def _recorded_distances_m(file: Path, channels: int) -> list[float | None] | Non
         return [v and float(v) for v in values]
     warn(f"{path}: distance_m is ignored; give a positive number of metres, or a list of {channels}")
     return None
-
-
-def _response_files(path: Path) -> list[Path]:
-    if not os.path.isdir(path):  # noqa: PTH112
-        return [path]
-    files = [
-        file
-        for file in find_files(path, RESPONSE_SUFFIXES)
-        if not any(part.endswith(RAW_FOLDER_SUFFIX) for part in file.relative_to(path).parent.parts)
-    ]
-    if not files:
-        raise RoomsimError(
-            f"{path}: holds no impulse responses; give a folder of WAV, FLAC, AIR or SOFA files"
-        )
-    return files
 
 
 def record_path(path: PathLike) -> Path:
@@ -140,9 +185,9 @@ def check_report_target(option: str, path: Path | None) -> None:
     """``--report *.wav`` would take the first response for the report's name."""
     if path is None:
         return
-    if path.suffix.lower() in RESPONSE_SUFFIXES:
-        raise RoomsimError(f"{option} {path}: that is the name of a response; name the file to write")
     check_writable(path)
+    if path.suffix.lower() in RESPONSE_SUFFIXES | {".npy"} or (path.is_file() and is_rew_export(path)):
+        raise RoomsimError(f"{option} {path}: that is the name of a response; name the file to write")
 
 
 def write_responses(path: PathLike, responses: Sequence[ImpulseResponse]) -> None:

@@ -1,4 +1,4 @@
-"""Impulse responses that are not audio files: the AIR database's MATLAB files, and SOFA (AES69)."""
+"""SOFA files (AES69)."""
 
 import math
 from pathlib import Path
@@ -7,34 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..audio import MAX_CHANNELS, MAX_SAMPLES
 from ..errors import DAMAGE, RoomsimError, import_extra
 from ..response import ImpulseResponse
-from .matlab_files import read_matlab
+from .array_responses import check_size
 
 MAX_SOFA_RESPONSES = 2**16
-
-
-def read_air(file: Path) -> list[ImpulseResponse]:
-    """The samples are in ``h_air``; ``air_info`` holds ``fs`` and, in centimetres, ``distance``."""
-    variables = read_matlab(file)
-    samples, info = variables.get("h_air"), variables.get("air_info")
-    rate_hz, distance_cm = (_air_number(info, name) for name in ("fs", "distance"))
-    if not isinstance(samples, np.ndarray) or not math.isfinite(rate_hz):
-        raise RoomsimError(f"{file}: lacks h_air or air_info.fs, so it is no AIR file; export it as WAV")
-    _check_size(file, samples.size)
-    if samples.ndim != 2 or not 0 < min(samples.shape) <= MAX_CHANNELS:
-        raise RoomsimError(f"{file}: h_air has the shape {samples.shape}; give 1 to {MAX_CHANNELS} channels")
-    channels = samples if samples.shape[0] <= samples.shape[1] else samples.T
-    return [
-        ImpulseResponse(row.astype(np.float64), round(rate_hz), str(file), channel, _known(distance_cm / 100))
-        for channel, row in enumerate(channels)
-    ]
-
-
-def _air_number(info: object, name: str) -> float:
-    value = info.get(name) if isinstance(info, dict) else None
-    return float(value.item()) if isinstance(value, np.ndarray) and value.size == 1 else math.nan
 
 
 def read_sofa(file: Path) -> list[ImpulseResponse]:
@@ -47,7 +24,7 @@ def read_sofa(file: Path) -> list[ImpulseResponse]:
         with netcdf.Dataset(file) as sofa:
             if "Data.IR" not in sofa.variables:
                 raise RoomsimError(f"{file}: holds no Data.IR; give a SOFA file of impulse responses (FIR)")
-            _check_size(file, max(math.prod(variable.shape) for variable in sofa.variables.values()))
+            check_size(file, max(math.prod(variable.shape) for variable in sofa.variables.values()))
             samples = _in_order(sofa["Data.IR"], "MREN")
             count = math.prod(samples.shape[:3])
             if not 0 < count <= MAX_SOFA_RESPONSES:
@@ -57,7 +34,7 @@ def read_sofa(file: Path) -> list[ImpulseResponse]:
             rates_hz = _per_response(_in_order(sofa["Data.SamplingRate"], "MRE"), samples)
             delays = _in_order(sofa["Data.Delay"], "MRE") if "Data.Delay" in sofa.variables else np.zeros(1)
             delays = np.rint(np.nan_to_num(_per_response(delays, samples))).clip(0)
-            _check_size(file, samples.size + delays.sum())
+            check_size(file, samples.size + delays.sum())
             distances_m = _per_response(_sofa_distances_m(sofa), samples)
         return [
             ImpulseResponse(
@@ -87,19 +64,45 @@ def _per_response(values: Floats, samples: Floats) -> Floats:
 
 
 def _sofa_distances_m(sofa: Any) -> Floats:
-    """From the source to the listener, shape (measurements or 1, 1, emitters or 1)."""
+    """From each emitter to each receiver. The axes are measurements, receivers and emitters."""
     if not {"SourcePosition", "ListenerPosition"} <= sofa.variables.keys():
         return np.full(1, np.nan)
-    path = _cartesian(sofa["SourcePosition"]) - _cartesian(sofa["ListenerPosition"])
-    if "E" in sofa["Data.IR"].dimensions and "EmitterPosition" in sofa.variables:
-        # Loudspeakers stand relative to the source. Its orientation is taken to be the room's.
-        path = path + _cartesian(sofa["EmitterPosition"])
-    return np.linalg.norm(path, axis=-1)
+    return np.linalg.norm(_placed(sofa, "Source", "Emitter") - _placed(sofa, "Listener", "Receiver"), axis=-1)
 
 
-def _cartesian(variable: Any) -> Floats:
+def _placed(sofa: Any, whole: str, part: str) -> Floats:
+    """Where the emitters of the source, or the receivers of the listener, are in the room.
+
+    They are given relative to it: x is its view, z is up, and y points to its left.
+    """
+    origin, name = _cartesian(sofa[f"{whole}Position"]), f"{part}Position"
+    if name not in sofa.variables or "harmonic" in str(getattr(sofa[name], "Type", "")).lower():
+        return origin
+    offsets = np.nan_to_num(_cartesian(sofa[name]))
+    axis = "MRE".index(part[0])
+    dimensions = sofa["Data.IR"].dimensions
+    if offsets.shape[axis] != dict(zip(dimensions, sofa["Data.IR"].shape, strict=True)).get(part[0], 1):
+        offsets = offsets.mean(axis=axis, keepdims=True)  # they sounded together
+    kind = getattr(sofa.variables.get(f"{whole}View"), "Type", "")
+    view, up = (
+        _unit(_cartesian(sofa[key], kind), usual) if key in sofa.variables else np.array(usual, float)
+        for key, usual in ((f"{whole}View", (1, 0, 0)), (f"{whole}Up", (0, 0, 1)))
+    )
+    left = _unit(np.cross(up, view), (0, 1, 0))
+    return (
+        origin + offsets[..., :1] * view + offsets[..., 1:2] * left + offsets[..., 2:] * np.cross(view, left)
+    )
+
+
+def _unit(vectors: Floats, usual: tuple[int, int, int]) -> Floats:
+    """Directions of length 1. ``usual`` stands in for one that has no length."""
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return np.where(lengths > 1e-9, vectors / np.maximum(lengths, 1e-9), usual)
+
+
+def _cartesian(variable: Any, kind: str = "") -> Floats:
     positions = _in_order(variable, "MREC")
-    if str(getattr(variable, "Type", "")).lower() != "spherical":
+    if str(getattr(variable, "Type", kind)).lower() != "spherical":
         return positions
     azimuth, elevation = np.radians(positions[..., 0]), np.radians(positions[..., 1])
     direction = [np.cos(azimuth) * np.cos(elevation), np.sin(azimuth) * np.cos(elevation), np.sin(elevation)]
@@ -108,8 +111,3 @@ def _cartesian(variable: Any) -> Floats:
 
 def _known(distance_m: float) -> float | None:
     return float(distance_m) if 0 < distance_m < math.inf else None
-
-
-def _check_size(file: Path, samples: float) -> None:
-    if samples > MAX_SAMPLES:
-        raise RoomsimError(f"{file}: larger than the limit of {MAX_SAMPLES:,} samples; split it")

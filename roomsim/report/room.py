@@ -11,12 +11,13 @@ from . import room_plots
 from .page import Html, gallery, heading, paragraph, picture, table
 from .tables import (
     BAND_HEADER,
-    COLUMNS,
-    MISSING,
+    MEAN_HEADER,
     OVERVIEW_HEADER,
     band_rows,
-    cell,
+    events_note,
     gap_notes,
+    mean_caption,
+    mean_rows,
     overview_rows,
     short_names,
 )
@@ -24,6 +25,7 @@ from .tables import (
 __all__ = ["room_sections"]
 
 _MOST_OPEN_ROWS = 12
+_MOST_WARNINGS = 6
 _STI_RATINGS = ((0.75, "excellent"), (0.6, "good"), (0.45, "fair"), (0.3, "poor"), (0.0, "bad"))
 _GLOSSARY = (
     "T60 is the time that sound takes to fall by 60 dB, extrapolated from 30 dB of decay (T30) or, where "
@@ -57,6 +59,10 @@ def room_sections(
         parts.append(
             paragraph(f"Left out: {len(left_out)} of {len(names)}. " + " ".join(left_out[:3]), "warning")
         )
+    warnings = [f"{name}: {text}." for name, a in zip(names, analyses, strict=True) for text in a.warnings]
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS - 1 :] = [f"And {len(warnings) - _MOST_WARNINGS + 1} more warnings."]
+    parts += [paragraph(text, "warning") for text in warnings]
     if usable:
         kept = [responses[i] for i in usable], [analyses[i] for i in usable], [names[i] for i in usable]
         parts.append(gallery(_pictures(*kept)))
@@ -67,24 +73,27 @@ def _summary(analyses: Sequence[Analysis]) -> str:
     t60s = [a.broadband.t60_s for a in analyses if a.broadband.t60_s is not None]
     drrs = [a.drr_db for a in analyses if a.drr_db is not None]
     stis = [a.sti for a in analyses if a.sti is not None]
-    sentences = [f"Medians of {len(analyses)} responses." if len(analyses) > 1 else "From one response."]
+    sentences = [f"Means of {len(analyses)} responses." if len(analyses) > 1 else _basis(analyses)]
     if t60s:
-        sentences.append(
-            f"Sound takes {np.median(t60s):.2f} s to die away (T60{_spread(t60s, '.2f', ' s')})."
-        )
+        sentences.append(f"Sound takes {np.mean(t60s):.2f} s to die away (T60{_spread(t60s, '.2f', ' s')}).")
     elif analyses:
         sentences.append(f"There is no reverberation time: {analyses[0].broadband.reasons['t60_s']}.")
     if drrs:
-        drr_db = float(np.median(drrs))
+        drr_db = float(np.mean(drrs))
         sentences.append(
             f"The direct sound is {abs(drr_db):.1f} dB {'stronger' if drr_db >= 0 else 'weaker'} than the "
             f"reverberation (D/R{_spread(drrs, '+.1f', ' dB')})."
         )
     if stis:
-        sti = float(np.median(stis))
+        sti = float(np.mean(stis))
         rating = next(word for lowest, word in _STI_RATINGS if sti >= lowest)
         sentences.append(f"Without noise, intelligibility for a listener is {rating} (STI {sti:.2f}).")
     return " ".join(sentences)
+
+
+def _basis(analyses: Sequence[Analysis]) -> str:
+    notes = [note for analysis in analyses for note in events_note(analysis)]
+    return f"{notes[0]}." if notes else "From one response."
 
 
 def _spread(values: Sequence[float], style: str, unit: str) -> str:
@@ -99,8 +108,10 @@ def _pictures(
     response, analysis = responses[typical], analyses[typical]
     name = names[typical] + (" (the response with the median D/R)" if len(analyses) > 1 else "")
     noise_from_s = decay_end_index(response) / response.rate_hz
+    if analysis.method != "impulse" and len(analysis.broadband.decay_curve):
+        noise_from_s = (analysis.onset_s or 0) + analysis.broadband.decay_curve[-1, 0]
     plots = [
-        (room_plots.response_plot(response, analysis), f"The start of {name}."),
+        (room_plots.response_plot(response, analysis), f"The start of the decay in {name}."),
         (room_plots.envelope_plot(response, noise_from_s), f"The level of {name}, to its end."),
     ]
     if any(len(a.broadband.decay_curve) for a in analyses):
@@ -127,30 +138,12 @@ def _typical(analyses: Sequence[Analysis]) -> int:
 
 def _tables(analyses: Sequence[Analysis]) -> list[Html]:
     if len(analyses) == 1:
-        notes = [paragraph(note, "note") for note in gap_notes(analyses[0])]
+        notes = [paragraph(note, "note") for note in events_note(analyses[0]) + gap_notes(analyses[0])]
         return [heading("By band", 3), table(BAND_HEADER, band_rows(analyses[0])), *notes]
     parts = []
-    if rows := _median_rows(analyses):
-        parts += [
-            heading("By band: medians of the valid values", 3),
-            table((*BAND_HEADER, "With a T60"), rows),
-        ]
+    if rows := mean_rows(analyses):
+        parts += [heading(mean_caption(analyses), 3), table(MEAN_HEADER, rows)]
     overview = table(OVERVIEW_HEADER, overview_rows(analyses))
     if len(analyses) > _MOST_OPEN_ROWS:
         overview = Html(f"<details><summary>Show all {len(analyses)} responses</summary>{overview}</details>")
     return [*parts, heading("By response: broadband", 3), overview]
-
-
-def _median_rows(analyses: Sequence[Analysis]) -> list[list[str]]:
-    columns = [(room_plots.band_values(analyses, name), style) for name, (_, style) in COLUMNS.items()]
-    return [
-        [
-            f"{center_hz:.0f} Hz",
-            *(
-                cell(float(np.median(by[center_hz])), style) if by[center_hz] else MISSING
-                for by, style in columns
-            ),
-            f"{len(t60s)} of {len(analyses)}",
-        ]
-        for center_hz, t60s in room_plots.band_values(analyses, "t60_s").items()
-    ]

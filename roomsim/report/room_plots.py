@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis import MODULATION_FREQUENCIES_HZ, Analysis, BandAnalysis
+from ..analysis import MODULATION_FREQUENCIES_HZ, Analysis, BandAnalysis, room_average
 from ..arrays import Floats
 from ..dsp import decibels, fit_line
 from ..response import ImpulseResponse
@@ -105,12 +105,17 @@ def t60_plot(analyses: Sequence[Analysis]) -> Figure:
         centers = [center for center, values in t60s.items() for _ in values]
         points = [value for values in t60s.values() for value in values]
         axes.plot(centers, points, ".", color=COLOURS[0], alpha=_opacity(len(analyses)) * 0.7)
+    bands = [band for band in (room_average(analyses) if several else analyses[0].bands) if band.center_hz]
+    if bars := [
+        (band.center_hz, band.t60_s, band.spread["t60_s"]) for band in bands if "t60_s" in band.spread
+    ]:
+        axes.errorbar(*np.array(bars).T, fmt="none", color=COLOURS[0], capsize=4, label="standard deviation")
     for name, label, style, colour in (
         ("t60_s", "T60", "o-", COLOURS[0]),
         ("edt_s", "EDT", "s--", COLOURS[1]),
     ):
-        medians = [np.median(values) if values else np.nan for values in band_values(analyses, name).values()]
-        axes.plot(list(t60s), medians, style, color=colour, markersize=4, label=label + ", median" * several)
+        means = [np.mean(values) if values else np.nan for values in band_values(analyses, name).values()]
+        axes.plot(list(t60s), means, style, color=colour, markersize=4, label=label + ", mean" * several)
     low, high = min(t60s) / 1.3, max(t60s) * 1.3
     _logarithmic_axis(axes, [hz for hz in (63, 125, 250, 500, 1000, 2000, 4000, 8000) if low < hz < high])
     axes.set(xlim=(low, high), ylim=(0, axes.get_ylim()[1] * 1.1))

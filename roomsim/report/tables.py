@@ -1,7 +1,9 @@
 """Analyses as rows of text: for the terminal, for reports and for CSV."""
 
+from collections import Counter
 from collections.abc import Sequence
 
+from ..analysis.averages import room_average
 from ..analysis.result import Analysis, BandAnalysis
 
 MISSING = "-"
@@ -19,7 +21,11 @@ COLUMNS = {
     "range_db": ("Range dB", ".0f"),
 }
 BAND_HEADER = ("Band", *(title for title, _ in COLUMNS.values()))
-OVERVIEW_HEADER = ("Response", "Dist. m", "T60 s", "EDT s", "C50 dB", "D/R dB", "STI", "Range dB")
+_MEAN_COLUMNS = {"t60_s": ("T60 s", ".2f")} | {
+    name: COLUMNS[name] for name in ("edt_s", "t20_s", "t30_s", "c50_db", "c80_db", "drr_db")
+}
+MEAN_HEADER = ("Band", *(title for title, _ in _MEAN_COLUMNS.values()), "With a T60")
+OVERVIEW_HEADER = ("Response", "Dist. m", "T60 s", "EDT s", "C50 dB", "D/R dB", "STI", "Range dB", "Events")
 
 
 def cell(value: float | None, style: str) -> str:
@@ -72,14 +78,56 @@ def overview_rows(analyses: Sequence[Analysis]) -> list[list[str]]:
             cell(analysis.drr_db, "z.1f"),
             cell(analysis.sti, ".2f"),
             cell(analysis.broadband.range_db, ".0f"),
+            str(analysis.events),
         ]
         for name, analysis in zip(short_names(analyses), analyses, strict=True)
     ]
 
 
+def _with_spread(band: BandAnalysis, name: str, style: str) -> str:
+    spread = f" ± {band.spread[name]:{style}}" if name in band.spread else ""
+    return cell(getattr(band, name), style) + spread
+
+
+def mean_rows(analyses: Sequence[Analysis]) -> list[list[str]]:
+    """The room's mean and standard deviation in each band. None for fewer than two positions."""
+    usable = [analysis for analysis in analyses if analysis.onset_s is not None]
+    if len(usable) < 2:
+        return []
+    timed = Counter(band.center_hz for a in usable for band in (*a.bands, a.broadband) if band.t60_s)
+    return [
+        [
+            band_name(band),
+            *(_with_spread(band, name, style) for name, (_, style) in _MEAN_COLUMNS.items()),
+            f"{timed[band.center_hz]} of {len(usable)}",
+        ]
+        for band in room_average(usable)
+    ]
+
+
+def mean_caption(analyses: Sequence[Analysis]) -> str:
+    count = sum(analysis.onset_s is not None for analysis in analyses)
+    return f"Mean ± standard deviation of {count} responses, as positions in one room (ISO 3382-2)"
+
+
+def events_note(analysis: Analysis) -> list[str]:
+    """How many claps or bursts were used and how well they agree; nothing for a plain response."""
+    kind = "event" if analysis.method == "impulse" else "noise burst"
+    if analysis.events < 2:
+        return [] if analysis.method == "impulse" else ["From 1 noise burst, by the interrupted-noise method"]
+    band = analysis.broadband
+    spreads = [
+        f"{title.split()[0]} {_with_spread(band, name, style)} {title.split()[1]}"
+        for name, (title, style) in _MEAN_COLUMNS.items()
+        if name in band.spread and name not in ("t20_s", "t30_s", "c80_db")
+    ]
+    return [f"Mean of {analysis.events} {kind}s" + f": {', '.join(spreads)}" * bool(spreads)]
+
+
 def gap_notes(analysis: Analysis) -> list[str]:
     """Why cells of `band_rows` are empty, one line for each cause."""
     notes = [f"STI: {analysis.reasons['sti']}"] if analysis.bands and analysis.sti is None else []
+    places: dict[tuple[str, str], list[str]] = {}
     for band in (*analysis.bands, analysis.broadband):
         titles_by_reason: dict[str, list[str]] = {}
         for name, (title, _) in COLUMNS.items():
@@ -87,5 +135,8 @@ def gap_notes(analysis: Analysis) -> list[str]:
                 titles_by_reason.setdefault(band.reasons[name], []).append(title.split()[0])
         for reason, titles in titles_by_reason.items():
             which = "" if band.range_db is None else f", {', '.join(titles)}"
-            notes.append(f"{band_name(band)}{which}: {reason}")
+            places.setdefault((which, reason), []).append(band_name(band))
+    for (which, reason), names in places.items():
+        everywhere = len(names) == len(analysis.bands) + 1 > 1
+        notes += [f"{name}{which}: {reason}" for name in (["Every band"] if everywhere else names)]
     return notes
