@@ -1,10 +1,11 @@
-"""Accuracy against AcouPar and known decays, and speed against pyrato."""
+"""Accuracy against AcouPar, known decays and spoilt recordings, and speed against pyrato."""
 
 import csv
 import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,14 +14,16 @@ import pyfar
 import pyrato
 from harness import best_time_s, data_folder, print_table
 from pyroomacoustics.experimental import measure_rt60
+from scipy.signal import butter, fftconvolve, sosfilt
 
 from roomsim import ImpulseResponse, RoomsimError, read_responses
-from roomsim.analysis import analyze
-from roomsim.analysis.analyzer import DIRECT_WINDOW_S
+from roomsim.analysis import BandAnalysis, analyze, analyze_all, onset_index
+from roomsim.analysis.analyzer import analyze_quietly
 from roomsim.analysis.band_analysis import analyze_band
 from roomsim.analysis.bands import fractional_octave
-from roomsim.analysis.excerpt import excerpt_of
+from roomsim.analysis.excerpt import DIRECT_WINDOW_S, excerpt_of
 from roomsim.arrays import Floats
+from roomsim.dsp import block_power
 
 OCTAVES_HZ = (250, 500, 1000, 2000, 4000)
 COLUMNS = {"edt": "edt_s", "t20": "t20_s", "t30": "t30_s", "c50": "c50_db", "c80": "c80_db"}
@@ -169,12 +172,116 @@ def refusals(data: Path) -> None:
     )
 
 
+def direct_sounds(rooms: list[ImpulseResponse]) -> None:
+    def ticked(room: ImpulseResponse, before_s: float, size: float) -> ImpulseResponse:
+        samples = np.pad(room.samples, (room.rate_hz // 10, 0))
+        at = onset_index(samples, room.rate_hz) - round(before_s * room.rate_hz)
+        samples[at] += size * np.abs(samples).max()
+        return replace(room, samples=samples)
+
+    def change_db(before: Sequence[BandAnalysis], after: Sequence[BandAnalysis]) -> float:
+        """A value that is lost is infinitely wrong."""
+        pairs = [(old.drr_db, new.drr_db) for old, new in zip(before, after, strict=False)]
+        return max(np.inf if new is None else abs(new - old) for old, new in pairs if old is not None)
+
+    truths = [analyze(room) for room in rooms]
+    changes_db = {
+        f"a tick of {size:g} times the peak, 2 to 30 ms early": [
+            max(
+                change_db([truth.broadband], [analyze(ticked(room, s, size), bands="none").broadband])
+                for s in (0.002, 0.0035, 0.005, 0.01, 0.03)
+            )
+            for room, truth in zip(rooms, truths, strict=True)
+        ]
+        for size in (0.12, 0.2, 0.3, 0.5)
+    } | {
+        f"resampled to {rate_hz} Hz, each octave": [
+            change_db(truth.bands, analyze(room.resampled(rate_hz)).bands)
+            for room, truth in zip(rooms, truths, strict=True)
+        ]
+        for rate_hz in (8000, 16000, 22050, 44100, 48000, 96000)
+    }
+    print_table(
+        f"The D/R of {len(rooms)} rooms, of which {sum(bool(t.broadband.t60_s) for t in truths)} have a T60",
+        ["change", "within 2 dB", "worst, dB"],
+        (
+            [name, int(np.sum(np.array(found) <= 2)), f"{max(found):.1f}"]
+            for name, found in changes_db.items()
+        ),
+    )
+
+
+def phone_recordings(room: ImpulseResponse, seed: int) -> dict[str, Floats]:
+    """Simulated: the response stands for a clap, over white noise 60 dB under its loudest 10 ms."""
+    rng, rate_hz = np.random.default_rng(seed), room.rate_hz
+    clap = room.samples / np.sqrt(block_power(room.samples, rate_hz // 100).max())
+    times_s = np.arange(8 * rate_hz) / rate_hz
+    noise = 1e-3 * rng.normal(size=len(times_s))
+
+    def heard(sound: Floats, *starts_s: float) -> Floats:
+        delayed = (
+            np.pad(sound, (round(start_s * rate_hz), len(noise)))[: len(noise)] for start_s in starts_s
+        )
+        return sum((0.8**count * each for count, each in enumerate(delayed)), np.zeros(len(noise)))
+
+    one, knock = (
+        heard(clap, 1) + noise,
+        3 * rng.normal(size=rate_hz // 10) * np.exp(-times_s[: rate_hz // 10] * 125),
+    )
+    rumble = sosfilt(butter(4, 40, fs=rate_hz, output="sos"), rng.normal(size=len(noise)))
+    burst = fftconvolve(rng.normal(size=3 * rate_hz), clap / np.linalg.norm(clap))
+    ceiling = 0.1 * np.abs(one).max()
+    return {
+        "three claps": heard(clap, 1, 3, 5) + noise,
+        "a clap between two knocks on the recorder": one + heard(knock, 0.2, 7),
+        "hum of five harmonics, 20 dB down": one
+        + sum(0.1 / k * np.sin(100 * np.pi * k * times_s) for k in range(1, 6)),
+        "rumble, 20 dB down": one + 0.1 * rumble / rumble.std(),
+        "clipped by 20 dB": one.clip(-ceiling, ceiling),
+        "interrupted noise": heard(burst, 1) + noise,
+    }
+
+
+def recordings(rooms: list[ImpulseResponse]) -> None:
+    errors: dict[str, list[Floats]] = {}
+    for seed, room in enumerate(rooms):
+        truth = analyze(room, bands="none").broadband
+        for name, samples in phone_recordings(room, seed).items():
+            found = analyze_quietly(replace(room, samples=samples), "none").broadband
+            got, true = (np.array([b.t60_s, b.c50_db, b.drr_db], float) for b in (found, truth))
+            errors.setdefault(name, []).append(np.abs([10 * (got[0] / true[0] - 1), *(got - true)[1:]]))
+    print_table(
+        f"Simulated recordings in {len(rooms)} rooms: right / wrong / left out",
+        ["recording", "T60 within 10 %", "C50 within 1 dB", "D/R within 1 dB"],
+        (
+            [name, *(f"{sum(e <= 1)} / {sum(e > 1)} / {sum(np.isnan(e))}" for e in np.array(found).T)]
+            for name, found in errors.items()
+        ),
+    )
+
+
+def cores(responses: list[ImpulseResponse]) -> None:
+    many = responses * 40
+    print_table(
+        f"Analysing {len(many)} responses",
+        ["cores", "time (s)"],
+        (
+            [jobs or "all", f"{best_time_s(partial(analyze_all, many, jobs=jobs), 1):.1f}"]
+            for jobs in (1, None)
+        ),
+    )
+
+
 def main() -> None:
     data = data_folder(__doc__)
     warnings.simplefilter("ignore")  # the peers warn about every band that they give up on
     measured_rooms(data / "rirs")
     known_decays()
     refusals(data)
+    rooms = read_responses(data / "rooms")
+    direct_sounds(rooms)
+    recordings(rooms)
+    cores(rooms)
 
 
 if __name__ == "__main__":

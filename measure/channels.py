@@ -42,13 +42,16 @@ class Microphones:
 
     def chosen(self, available: int, source: str) -> list[int]:
         """The microphones' channels, checked against the number that ``source`` has."""
+        if self.reference is not None and available == 1:
+            raise RoomsimError(
+                f"{source} is mono, and a `reference` needs a channel beside the microphone's; "
+                "record with two inputs, or leave `reference` out"
+            )
         others = [channel for channel in range(available) if channel != self.reference]
         chosen = list(self.channels or others)
         for channel in chosen + ([] if self.reference is None else [self.reference]):
             if not 0 <= channel < available:
                 raise RoomsimError(f"{source} has no channel {channel}; give one from 0 to {available - 1}")
-        if not chosen:
-            raise RoomsimError(f"{source} has only the `reference` channel; record a microphone beside it")
         if len(self.calibrations) not in (0, 1, len(chosen)):
             raise RoomsimError(
                 f"`calibrations` is given {len(self.calibrations)} times for {len(chosen)} microphones; "

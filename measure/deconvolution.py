@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import fftconvolve
 
-from roomsim.analysis import Analysis, analyze, onset_index
+from roomsim.analysis import Analysis, onset_index
+from roomsim.analysis.analyzer import analyze_quietly
 from roomsim.arrays import Floats
 from roomsim.audio import Audio, resample
 from roomsim.errors import RoomsimError, warn
@@ -47,6 +48,7 @@ def judged_take(played: Audio, recorded: Audio, microphones: Microphones) -> Mea
     chosen = microphones.chosen(recorded.channels, "the recording")
     channels = chosen + ([] if microphones.reference is None else [microphones.reference])
     _check_sizes(played, recorded, len(channels))
+    _check_reference(recorded, chosen, microphones.reference)
     excitation = identify(played)
     take = Measurement(
         verdict=Verdict(),
@@ -83,7 +85,7 @@ def judged_take(played: Audio, recorded: Audio, microphones: Microphones) -> Mea
         return replace(take, verdict=Verdict(tuple(fatal)))
     for row in audible:
         findings += check_recording(recorded, channels[row], recovery, row, played.rate_hz)
-    first_arrival = min(onset_index(recovery.responses[row]) for row in audible)
+    first_arrival = min(onset_index(recovery.responses[row], played.rate_hz) for row in audible)
     take = replace(
         take,
         latency_s=(recovery.lag + first_arrival) / played.rate_hz * (1 + (recovery.drift or 0)),
@@ -114,6 +116,17 @@ def _check_sizes(played: Audio, recorded: Audio, channels: int) -> None:
             f"the recording passes the limit of {MAX_RECORDED_SAMPLES:,} samples a channel and "
             f"{MAX_TOTAL_SAMPLES:,} in all, at the played rate; cut out the take or choose fewer `channels`"
         )
+
+
+def _check_reference(recorded: Audio, chosen: list[int], reference: int | None) -> None:
+    if reference is None or is_silent(recorded.samples[:, reference]):
+        return
+    for channel in chosen:
+        if is_silent(recorded.samples[:, channel] - recorded.samples[:, reference]):
+            raise RoomsimError(
+                f"channel {channel} and the `reference` are the same sound, as from a "
+                "mono microphone; record with two microphones, or leave `reference` out"
+            )
 
 
 def _recover(excitation: Mls | Sweep, recorded: Floats) -> Recovery | None:
@@ -149,7 +162,7 @@ def _with_responses(
     if calibrations := microphones.calibrations:
         for response, row in zip(untrimmed, rows, strict=True):
             response[:] = calibrated(response, rate_hz, calibrations[row % len(calibrations)])
-    onsets = [onset_index(response) for response in untrimmed]
+    onsets = [onset_index(response, rate_hz) for response in untrimmed]
     starts = [
         first_sound(response, onset, rate_hz) for response, onset in zip(untrimmed, onsets, strict=True)
     ]
@@ -176,10 +189,8 @@ def _with_responses(
 
 
 def _analysis(response: ImpulseResponse) -> Analysis | None:
-    try:
-        return analyze(response)
-    except RoomsimError:
-        return None  # the verdict says why
+    analysis = analyze_quietly(response)
+    return None if analysis.onset_s is None else analysis  # the verdict says why
 
 
 def _check_distances(delays_s: list[float], found_m: list[float], microphones: Microphones) -> list[Finding]:

@@ -15,6 +15,7 @@ from .dsp import cut, runs
 _SHORTEST_PERIOD = 255
 _SILENCE = 1e-3  # of the peak
 _PAUSE_S = 0.05
+_SHORTEST_GAP_S, _SHORTEST_OTHER_GAP_S = 0.4, 2.0
 _FLAT = 0.85
 _ADVICE = "give the file that was played first and its recording second"
 
@@ -53,7 +54,22 @@ class Sweep:
     times_s: Floats
 
     def time_s(self, frequency_hz: float) -> float:
-        return float(np.interp(frequency_hz, self.frequencies_hz, self.times_s))
+        return max(float(np.interp(frequency_hz, self.frequencies_hz, self.times_s)), 0.0)
+
+    @property
+    def edges(self) -> tuple[int, int]:
+        """The first and the last sample that sound."""
+        sounding = np.flatnonzero(np.abs(self.samples) > _SILENCE * np.abs(self.samples).max())
+        return int(sounding[0]), int(sounding[-1])
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether it repeats so soon that each sweep's decay runs on into the next."""
+        if self.count < 2 or self.spacing is None:
+            return False
+        # An exponential sweep leaves most of its bands time to decay while it goes on.
+        gap_s = (self.spacing - np.ptp(self.edges)) / self.rate_hz
+        return bool(gap_s < (_SHORTEST_GAP_S if self.growth_s else _SHORTEST_OTHER_GAP_S))
 
     @property
     def growth_s(self) -> float | None:

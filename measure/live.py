@@ -13,7 +13,8 @@ from .checks.verdict import Finding, Verdict, dropout
 from .deconvolution import judged_take
 from .excitation import Mls, identify
 from .hardware.devices import find_device
-from .hardware.sound_card import Route, opened_channels, play_and_record
+from .hardware.sound_card import Route, play_and_record
+from .hardware.sound_server import card_channels, wiring_of
 from .measurement import Measurement
 from .signals import mls_signal, sweep_signal
 
@@ -48,7 +49,7 @@ def measure_room(
     background, _ = play_and_record(
         Audio(np.zeros(round(_BACKGROUND_S * signal.rate_hz)), signal.rate_hz), route
     )
-    channel = microphones.chosen(route.input_channels, route.input.name)[0]
+    channel = microphones.chosen(background.channels, route.input.name)[0]
     background_db = decibels(float(background.samples[:, channel].var()))
     settings = {
         "input_device": route.input.name,
@@ -96,14 +97,16 @@ def _route(
     input_name: str | None, output_name: str | None, output_channel: int, microphones: Microphones
 ) -> tuple[Route, Microphones]:
     source, sink = find_device(input_name, "input"), find_device(output_name, "output")
-    if not 0 <= output_channel < sink.outputs:
-        raise RoomsimError(
-            f"`output_channel`: {sink.name} has the channels 0 to {sink.outputs - 1}; give one"
-        )
+    outputs = card_channels(sink, "output")
+    if not 0 <= output_channel < outputs:
+        raise RoomsimError(f"`output_channel`: {sink.name} has the channels 0 to {outputs - 1}; give one")
     if microphones.channels is None:
         microphones = replace(microphones, channels=[int(microphones.reference == 0)])
-    highest = max(*microphones.chosen(source.inputs, source.name), microphones.reference or 0)
-    return Route(sink, output_channel, source, opened_channels(source, highest)), microphones
+    chosen = microphones.chosen(card_channels(source, "input"), source.name)
+    recording = wiring_of(source, "input", max(*chosen, microphones.reference or 0))
+    return Route(
+        sink, wiring_of(sink, "output", output_channel), output_channel, source, recording
+    ), microphones
 
 
 def with_stream_flags(measurement: Measurement, flags: list[str]) -> Verdict:

@@ -21,7 +21,8 @@ def describe(measurement: Measurement) -> str:
             "" if response.distance_m is None else f", {response.distance_m:.2f} m from the loudspeaker"
         )
         heading = f"Input channel {channel}{distance}"
-        parts.append(f"{heading}\n{_bands(analysis)}" if analysis else heading)
+        notes = [f"  Note: {warning}." for warning in analysis.warnings] if analysis else []
+        parts.append("\n".join([heading, _bands(analysis), *notes]) if analysis else heading)
     findings = [f"  {finding.message}" for finding in measurement.verdict.findings]
     return "\n\n".join([*parts, "\n".join([f"Verdict: {measurement.verdict.status}", *findings])])
 

@@ -1,4 +1,6 @@
-"""Faults that show in the recorded samples: clipping, gaps and splices. Signals have the shape (frames,)."""
+"""Faults that show in the recorded samples: gaps and splices. Signals have the shape (frames,)."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
@@ -9,26 +11,7 @@ from roomsim.dsp import TINY
 
 from ..dsp import runs
 
-_FEWEST_CLIPPED = 5
 _PREDICTOR_ORDER = 16
-
-
-def clipped_samples(samples: Floats) -> int:
-    """The samples that pile up at either extreme, at whatever level the clipping happened."""
-    count = 0
-    for side in (samples, -samples):
-        peak = float(side.max(initial=0))
-        upper = side[side > 0.5 * peak]
-        levels = np.unique(np.round(upper / (peak + TINY), 5)) * peak
-        if len(levels) < 8:  # an MLS over a digital path has few levels, and they are no fault
-            continue
-        top = int(np.count_nonzero(upper >= peak * (1 - 1e-4)))
-        # Quiet recordings have coarse steps, so the range below the peak spans a few steps at least.
-        foot = min(0.99 * peak, float(levels[-5]) - 1e-5 * peak)
-        below = int(np.count_nonzero(upper >= foot)) - top
-        if top >= max(_FEWEST_CLIPPED, 2 * below):
-            count += top
-    return count
 
 
 def find_gap(samples: Floats, rate_hz: int) -> int | None:
@@ -45,15 +28,15 @@ def find_gap(samples: Floats, rate_hz: int) -> int | None:
     return None
 
 
-def find_splice(sweep: Floats, rate_hz: int) -> int | None:
-    """The first place where a recorded sweep jumps.
+def find_splices(sweep: Floats, rate_hz: int) -> Iterator[int]:
+    """The places where a recorded sweep jumps.
 
     A sweep is easy to predict from its last samples, even in a room. A splice is an error of prediction
     that is large and over at once, whereas a click in the room reverberates.
     """
     size = max(round(0.04 * rate_hz), 512)
     if len(sweep) < size:
-        return None
+        return
     frames = np.lib.stride_tricks.sliding_window_view(sweep, size)[:: size // 2]
     levels = frames.std(axis=1)
     window = get_window("hann", size)
@@ -68,5 +51,4 @@ def find_splice(sweep: Floats, rate_hz: int) -> int | None:
         near = error[max(at - _PREDICTOR_ORDER, 0) : at + 2 * _PREDICTOR_ORDER].sum()
         usual = (error.sum() - near) / len(error)
         if size // 8 < at < 7 * size // 8 and error[at] > max(150 * usual, (0.1 * levels[index]) ** 2):
-            return int(index) * (size // 2) + _PREDICTOR_ORDER + at
-    return None
+            yield int(index) * (size // 2) + _PREDICTOR_ORDER + at

@@ -8,7 +8,7 @@ from roomsim.arrays import Floats
 from roomsim.dsp import TINY, block_power, blocks
 
 from ..excitation import Sweep
-from .faults import find_splice
+from .faults import find_splices
 from .verdict import Finding, dropout
 
 _ONSET_SPREAD_S = 0.012  # more than a loudspeaker or a hidden direct sound explains above 700 Hz
@@ -20,28 +20,44 @@ _AGAIN = "Measure again in silence, or average more sweeps (--repeats)."
 _OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000)
 
 
-def check_continuity(cycles: Floats, sweep: Sweep, first: int) -> list[Finding]:
-    """Find lost samples in ``cycles`` (count, frames): as a splice, or as sweeps that fall out of step."""
+def check_splices(recorded: Floats, starts: list[int], sweep: Sweep, lead: int) -> list[Finding]:
+    """Find lost samples as a jump. Each sweep's sound begins at most ``lead`` samples before its start."""
     rate_hz = sweep.rate_hz
-    low, high = sorted(round(sweep.time_s(frequency) * rate_hz) for frequency in (40.0, 0.4 * rate_hz))
-    for index, cycle in enumerate(cycles):
-        splice = find_splice(cycle[low:high], rate_hz)
-        if splice is not None:
-            return [dropout((first + index * len(cycle) + low + splice) / rate_hz)]
+    low, high = _passing(sweep, 40.0, 0.4 * rate_hz)
+    # A sweep without fades begins and ends with a click, and its samples may have other jumps of their own.
+    own = [*sweep.edges, *find_splices(sweep.samples, rate_hz)]
+    for start in starts:
+        first = max(start - lead + low, 0)
+        for splice in find_splices(recorded[first : max(start + high, 0)], rate_hz):
+            if not any(-lead <= first + splice - start - at <= _OWN_CLICK_S * rate_hz for at in own):
+                return [dropout((first + splice) / rate_hz)]
+    return []
+
+
+def check_steps(cycles: Floats, sweep: Sweep, lead: int) -> list[Finding]:
+    """Find lost samples in two or more ``cycles`` (count, frames) as sweeps that fall out of step."""
+    rate_hz = sweep.rate_hz
     size = round(0.02 * rate_hz)
     # Above 8 kHz moving air alone can put two sweeps out of step.
-    steady = cycles[:, : round(max(sweep.time_s(8000.0), sweep.time_s(40.0)) * rate_hz)]
+    low, high = _passing(sweep, 40.0, 8000.0)
+    steady = cycles[:, low : lead + high]
     power = block_power(steady, size)
-    noise = np.quantile(block_power(cycles, size), 0.05)
+    # Sweeps without a gap leave no silence, and then their difference shows the noise.
+    noise = min(np.quantile(block_power(part, size), 0.05) for part in (cycles, np.diff(cycles, axis=0)))
     for index in range(1, len(cycles)):
         pair = power[index - 1 : index + 1]
         match = np.mean(blocks(steady[index - 1] * steady[index], size), axis=1) / np.sqrt(pair.prod(axis=0))
-        loud = pair.min(axis=0) > max(30 * noise, 1e-3 * pair.min(axis=0).max())
+        loud = pair.min(axis=0) > max(30 * noise, 1e-3 * pair.min(axis=0).max(initial=0))
         # A disturbance makes one sweep louder; lost samples leave the level and change the phase.
         shifted = loud & (pair.max(axis=0) < 2 * pair.min(axis=0)) & (match < 0.3)
         if shifted.sum() >= 3:
             return [dropout(None)]
     return []
+
+
+def _passing(sweep: Sweep, *frequencies_hz: float) -> list[int]:
+    """The samples at which a sweep passes the frequencies, earliest first."""
+    return sorted(round(sweep.time_s(frequency_hz) * sweep.rate_hz) for frequency_hz in frequencies_hz)
 
 
 def check_quiet(recorded: Floats, sweep: Sweep) -> list[Finding]:

@@ -9,6 +9,8 @@ from roomsim.errors import RoomsimError
 
 Direction = Literal["input", "output"]
 
+_MME_LETTERS = 31
+
 
 @dataclass(frozen=True)
 class SoundDevice:
@@ -32,6 +34,14 @@ def portaudio() -> ModuleType:
             f"the sound card needs PortAudio ({error}); install it, on Debian or Ubuntu with "
             "`sudo apt install libportaudio2`, or use `roomsim signal` and `roomsim deconvolve`"
         ) from error
+    except Exception as error:
+        # The import starts PortAudio, and takes the class of its errors with it when that fails.
+        if type(error).__name__ != "PortAudioError":
+            raise
+        raise RoomsimError(
+            f"PortAudio did not start ({error}); check that the sound server runs and that you may use the "
+            "sound card, or use `roomsim signal` and `roomsim deconvolve`"
+        ) from error
 
 
 def list_devices() -> list[SoundDevice]:
@@ -52,6 +62,20 @@ def list_devices() -> list[SoundDevice]:
     ]
 
 
+def _is_cut(device: SoundDevice) -> bool:
+    return device.host_api == "MME" and len(device.name) >= _MME_LETTERS - 1  # a last space may be gone
+
+
+def _full_name(device: SoundDevice, devices: list[SoundDevice]) -> str:
+    """MME cuts names short. Windows' other audio systems list the same cards in full."""
+    if not _is_cut(device):
+        return device.name.strip()
+    namesakes = [d for d in devices if d.host_api == device.host_api and d.name == device.name]
+    longer = [d for d in devices if d.host_api != device.host_api and d.name.startswith(device.name)]
+    longer = [d for d in longer if d.host_api == longer[0].host_api]
+    return (longer[0] if longer and len(namesakes) == 1 else device).name.strip()
+
+
 def find_device(name: str | None, direction: Direction) -> SoundDevice:
     """The device with this number, name or part of a name, in any letter case. None is the default."""
     usable = [d for d in list_devices() if (d.inputs if direction == "input" else d.outputs)]
@@ -63,9 +87,13 @@ def find_device(name: str | None, direction: Direction) -> SoundDevice:
         defaults = [d for d in usable if (d.default_input if direction == "input" else d.default_output)]
         return (defaults or usable)[0]
     wanted = name.strip().casefold()
-    matches = [d for d in usable if wanted in (str(d.index), d.name.casefold())]
+    names = {device: _full_name(device, usable).casefold() for device in usable}
+    matches = [d for d in usable if wanted in (str(d.index), d.name.casefold().strip(), names[d])]
     if not matches and not wanted.isdigit():
-        matches = [d for d in usable if wanted in d.name.casefold()]
+        matches = [d for d in usable if wanted in names[d]]
+    # Where a cut name cannot be completed, the name that was given still begins with it.
+    uncompleted = [d for d in usable if _is_cut(d) and names[d] == d.name.casefold().strip()]
+    matches = [d for d in uncompleted if wanted.startswith(names[d]) and d not in matches] + matches
     # Windows lists one card once for each of its audio systems, the default one first.
     matches = [d for d in matches if d.host_api == matches[0].host_api]
     if len(matches) == 1:

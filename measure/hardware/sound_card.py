@@ -15,6 +15,7 @@ from roomsim.errors import RoomsimError, warn
 from roomsim.progress import track
 
 from .devices import SoundDevice, find_device, portaudio
+from .sound_server import Wiring, card_channels, wiring_of
 
 _BUFFER_S = 0.25  # large, since a dropout costs a take and latency costs nothing
 _LISTEN_BLOCK_S = 0.05
@@ -29,12 +30,13 @@ _FAULTS = ("input_overflow", "input_underflow", "output_underflow")
 
 @dataclass(frozen=True)
 class Route:
-    """The devices of a take: which channel plays, and how many channels are recorded."""
+    """The devices of a take: how each is opened, and which of the card's channels plays."""
 
     output: SoundDevice
+    outputs: Wiring
     output_channel: int
     input: SoundDevice
-    input_channels: int
+    inputs: Wiring
 
 
 class _Capture:
@@ -110,7 +112,7 @@ def _input_rate_hz(route: Route, wanted_hz: int) -> int:
     """Many USB microphones have one rate only. Deconvolution takes any."""
     library = portaudio()
     try:
-        library.check_input_settings(route.input.index, route.input_channels, samplerate=wanted_hz)
+        library.check_input_settings(route.input.index, route.inputs.opened, samplerate=wanted_hz)
     except library.PortAudioError:
         return route.input.rate_hz
     return wanted_hz
@@ -126,12 +128,11 @@ def play_and_record(
     """
     rate_hz = _input_rate_hz(route, signal.rate_hz)
     before = round(_BEFORE_S * signal.rate_hz)
-    playback = _Playback(np.pad(signal.mono(), (before, 0)), route.output_channel)
+    playback = _Playback(np.pad(signal.mono(), (before, 0)), route.outputs.columns[route.output_channel])
     capture = _Capture(route.input)
-    # A single channel would be copied to every loudspeaker.
-    outputs = min(max(route.output_channel + 1, 2), route.output.outputs)
+    outputs = route.outputs.opened
     with _running(
-        "InputStream", route.input, rate_hz, route.input_channels, callback=capture, latency=_BUFFER_S
+        "InputStream", route.input, rate_hz, route.inputs.opened, callback=capture, latency=_BUFFER_S
     ):
         blocks = [capture.next_block()]
         with _running(
@@ -148,7 +149,9 @@ def play_and_record(
             while missing > 0:
                 blocks.append(capture.next_block())
                 missing -= len(blocks[-1])
-    return Audio(np.concatenate(blocks), rate_hz), sorted(capture.flags | playback.flags)
+    return Audio(np.concatenate(blocks)[:, route.inputs.columns], rate_hz), sorted(
+        capture.flags | playback.flags
+    )
 
 
 def microphone_blocks(device: str | None = None, channel: int = 0) -> Generator[Audio, None, None]:
@@ -157,21 +160,23 @@ def microphone_blocks(device: str | None = None, channel: int = 0) -> Generator[
     A reader that falls more than 30 s behind loses audio, with a warning.
     """
     found = find_device(device, "input")
-    if not 0 <= channel < found.inputs:
-        raise RoomsimError(f"{found.name} has no channel {channel}; give one from 0 to {found.inputs - 1}")
+    count = card_channels(found, "input")
+    if not 0 <= channel < count:
+        raise RoomsimError(f"{found.name} has no channel {channel}; give one from 0 to {count - 1}")
     capture = _Capture(found, round(_LISTEN_BACKLOG_S / _LISTEN_BLOCK_S))
     size = round(_LISTEN_BLOCK_S * found.rate_hz)
-    channels = opened_channels(found, channel)
+    wiring = wiring_of(found, "input", channel)
     with _running(
-        "InputStream", found, found.rate_hz, channels, callback=capture, blocksize=size, latency=_BUFFER_S
+        "InputStream",
+        found,
+        found.rate_hz,
+        wiring.opened,
+        callback=capture,
+        blocksize=size,
+        latency=_BUFFER_S,
     ):
         while True:
-            yield Audio(capture.next_block()[:, channel], found.rate_hz)
+            yield Audio(capture.next_block()[:, wiring.columns[channel]], found.rate_hz)
             if capture.dropped:
                 capture.dropped = False
                 warn(f"{found.name}: audio was lost, because it came faster than it was used")
-
-
-def opened_channels(device: SoundDevice, highest: int) -> int:
-    """At least two where there are two, since sound servers mix all inputs into a single channel."""
-    return min(max(highest + 1, 2), device.inputs)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from roomsim.analysis.recording.clipping import clipped_samples
 from roomsim.arrays import Floats
 from roomsim.audio import Audio
 from roomsim.dsp import TINY, decibels
 
-from ..checks.faults import clipped_samples, find_gap
+from ..checks.faults import find_gap
 from ..checks.verdict import Finding, clipping, dropout
 from .result import Recovery
 

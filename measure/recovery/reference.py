@@ -22,7 +22,7 @@ def relative_responses(responses: Floats, reference: Floats, rate_hz: int) -> tu
 
     Returns them, and the index that stands for the time when the sound passed the reference.
     """
-    onset = onset_index(reference)
+    onset = onset_index(reference, rate_hz)
     start = max(onset - round(_BEFORE_S * rate_hz), 0)
     after = round(_AFTER_S * rate_hz)
     direct = faded(reference[start : onset + after], (onset - start) // 2, after // 2)
@@ -39,7 +39,7 @@ def relative_responses(responses: Floats, reference: Floats, rate_hz: int) -> tu
 
 def direct_delay_s(response: Floats, zero: int, rate_hz: int) -> float:
     """The time from index ``zero`` to the peak of the direct sound."""
-    onset = onset_index(response)
+    onset = onset_index(response, rate_hz)
     near = np.abs(response[onset : onset + round(0.001 * rate_hz)])
     # A reflection from a desk can follow within the millisecond and be the stronger.
     peak = int(np.argmax(near >= 0.5 * near.max()))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomsim.arrays import Floats
+from roomsim.dsp import block_power
 
 from ..checks.verdict import Finding
 
@@ -35,5 +36,10 @@ class Recovery:
 
 
 def prominence(response: Floats) -> float:
-    """The peak over the RMS of the rest. It is at least 1 where a test signal was found."""
-    return float(np.abs(response).max() / (_DETECTION_SIGMAS * np.std(response) + 1e-300))
+    """The peak over the RMS of the rest. It is at least 1 where a test signal was found.
+
+    The rest lacks the loudest eighth: without a clear direct sound, that is not far below the peak.
+    """
+    powers = np.sort(block_power(response - response.mean(), max(len(response) // 32, 1)))
+    rest = np.sqrt(powers[: len(powers) - len(powers) // 8].mean())
+    return float(np.abs(response).max() / (_DETECTION_SIGMAS * rest))

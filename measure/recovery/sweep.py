@@ -7,13 +7,14 @@ import numpy as np
 from roomsim.arrays import Floats
 from roomsim.dsp import TINY
 
-from ..checks.sweep import check_continuity, check_onsets, check_quiet, undisturbed_length
+from ..checks.breaks import find_break
+from ..checks.sweep import check_onsets, check_quiet, check_splices, check_steps, undisturbed_length
 from ..checks.verdict import Finding, dropout, incomplete
-from ..dsp import cut, levelled, spread
+from ..dsp import cut, fold, levelled, spread
 from ..excitation import Sweep
 from .averaging import average_cycles
 from .drift import drift_from_repeats, without_drift
-from .inversion import linear_deconvolver
+from .inversion import circular_deconvolver, linear_deconvolver
 from .result import Recovery, prominence
 
 _LEAD_S = 0.1  # kept before the strongest arrival, which need not be the first
@@ -37,38 +38,61 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
     starts, findings = _usable_starts(found, sweep, len(recorded))
     growth_s = sweep.growth_s
     lead = round(min(_LEAD_S, 0.3 * (growth_s or math.inf)) * rate_hz)
-    frames = sweep.spacing or length + round(_LONGEST_S * rate_hz)
-    frames = min(frames, len(recorded) - starts[0] + lead)
-    if len(starts) > 1 and len(recorded) - starts[-1] < length + (frames - length) // 4:
-        starts.pop()  # its decay was not recorded
-    frames = min(frames, len(recorded) - starts[-1] + lead)
+    sounding = [(start, start + length) for start in starts]
+    if steady := _steady_starts(starts, sweep, len(recorded) + lead):
+        starts, frames = steady, sweep.spacing or 0
+        deconvolve = circular_deconvolver(fold(sweep.samples, frames))
+        # Harmonics arrive before the response, which here is at the period's end.
+        valid = max(
+            frames - lead - round((growth_s or 0) * math.log(_HARMONICS[-1] + 1) * rate_hz), frames // 2
+        )
+        errors = slice(valid // 2, valid)
+    else:
+        frames = sweep.spacing or length + round(_LONGEST_S * rate_hz)
+        frames = min(frames, len(recorded) - starts[0] + lead)
+        if len(starts) > 1 and len(recorded) - starts[-1] < length + (frames - length) // 4:
+            starts, sounding = starts[:-1], sounding[:-1]  # its decay was not recorded
+        frames = min(frames, len(recorded) - starts[-1] + lead)
+        deconvolve = linear_deconvolver(sweep.samples, frames)
+        # A frequency's decay is recorded from the time when the sweep passes it.
+        valid = max(frames - round(max(map(sweep.time_s, _NEEDED_HZ)) * rate_hz), 4 * lead)
+        errors = slice(frames, None)
     cycles = np.array([cut(recorded, start - lead, frames) for start in starts]).transpose(2, 0, 1)
-    deconvolve = linear_deconvolver(sweep.samples, frames)
-    averages = [average_cycles(c, rate_hz, lambda cycle: spread(deconvolve(cycle)[frames:])) for c in cycles]
+    averages = [average_cycles(c, rate_hz, lambda cycle: spread(deconvolve(cycle)[errors])) for c in cycles]
     responses = np.array([deconvolve(average) for average, _ in averages])
     distortion = _distortion_percent(responses[lead_channel], lead, growth_s, rate_hz) if growth_s else None
-    # A frequency's decay is recorded from the time when the sweep passes it.
-    valid = max(frames - round(max(map(sweep.time_s, _NEEDED_HZ)) * rate_hz), 4 * lead)
     first = starts[0] - lead
     if not any(finding.fatal for finding in findings):
-        findings += check_continuity(cycles[lead_channel], sweep, first) or check_onsets(
-            responses[lead_channel], valid, sweep
-        )
+        response, own = responses[lead_channel], cycles[lead_channel]
+        lost = check_splices(recorded[:, lead_channel], [start for start, _ in sounding], sweep, lead)
+        if not lost and len(own) > 1:
+            lost = check_steps(own, sweep, lead)
+        elif not lost and (at := find_break(own[0], response, sweep, lead)) is not None:
+            lost = [dropout((first + at) / rate_hz)]
+        findings += lost or check_onsets(response, valid, sweep)
     valid, disturbance = min(
         (undisturbed_length(r[:valid], sweep) for r in responses), key=lambda end: end[0]
     )
-    if len(starts) == 1:
+    if len(starts) == 1 and not steady:
         disturbance = disturbance or check_quiet(cycles[lead_channel, 0, lead:], sweep)
     return Recovery(
         responses[:, :valid],
         found[0] - lead - sweep.start,
         drift,
         len(starts),
-        [(start, start + length) for start in starts],
+        sounding,
         [[(first + a, first + b) for a, b in stretches] for _, stretches in averages],
         findings + disturbance,
         distortion,
     )
+
+
+def _steady_starts(starts: list[int], sweep: Sweep, frames: int) -> list[int]:
+    """Of sweeps without a gap, those that follow another. Their periods hold the whole decay."""
+    period = sweep.spacing or 0
+    if not sweep.is_periodic:
+        return []
+    return [start for start in starts if start - period in starts and start + period <= frames]
 
 
 def _locate(recorded: Floats, sweep: Sweep) -> list[int]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from ..errors import RoomsimError, check_range, warn
 from ..parallel import Workers, parallel_map
@@ -147,10 +148,10 @@ def analyze_quietly(
 def _analyze_event(excerpt: Excerpt, clipped: slice | None, band: Band | None) -> BandAnalysis:
     if clipped is None:
         return analyze_band(excerpt, band) if band else analyze_broadband(excerpt)
-    rest = _analyze_event(excerpt.after(clipped.stop), None, band)
-    spoilt = [name for name in VALUES if name not in _UNHARMED_BY_CLIPPING]
+    rest = _analyze_event(excerpt.fitted_after(clipped.stop), None, band)
+    spoilt: dict[str, Any] = {name: None for name in VALUES if name not in _UNHARMED_BY_CLIPPING}
     reasons = {**rest.reasons, **dict.fromkeys(spoilt, _CLIPPED)}
-    return replace(rest, **dict.fromkeys(spoilt), reasons=reasons)
+    return replace(rest, **spoilt, reasons=reasons)
 
 
 def _sti(of_band: Callable[[Band], BandAnalysis], rate_hz: int) -> float | str:
@@ -175,11 +176,16 @@ def _warnings(selection: Selection, clipped: list[slice | None]) -> list[str]:
             f"used {used} of {used + selection.left_out} events; the rest are weak, cut short or unlike the "
             "room, as handling noise is"
         )
+    if selection.mixed:
+        warnings.append(
+            f"holds {selection.mixed} separate sounds that could not be told from noise or echoes, so all "
+            "were analysed as one response; if they are not one, cut out a single clap"
+        )
     if count := sum(span is not None for span in clipped):
         which = f"{count} of {used} events are" if used > 1 else "is"
         warnings.append(
             f"{which} clipped, so only the decay after the clipping is used, which gives no EDT, D/R, "
-            "clarity or STI; record with less gain or from further away"
+            "clarity or STI, and may give too long a T60; record with less gain or from further away"
         )
     doubts = (_doubt(excerpt) for excerpt, span in zip(selection.excerpts, clipped, strict=True) if not span)
     return warnings + [doubt for doubt in doubts if doubt][:1]

@@ -30,7 +30,7 @@ def analyze_broadband(excerpt: Excerpt) -> BandAnalysis:
 def analyze_band(excerpt: Excerpt, band: Band) -> BandAnalysis:
     rate_hz = excerpt.rate_hz
     ring = round(band.ring_s * rate_hz)
-    samples = np.pad(excerpt.unfiltered, (0, ring)) if excerpt.noiseless else excerpt.unfiltered
+    samples = np.pad(excerpt.band_input, (0, ring)) if excerpt.noiseless else excerpt.band_input
     filtered = band_pass(samples, band, rate_hz)
     onset = excerpt.onset + filter_effect(band, rate_hz).delay
     if len(filtered) < 2 * onset:
@@ -53,7 +53,7 @@ def _direct_part(excerpt: Excerpt) -> Floats:
     """The window has soft edges, because a cut would spread the high frequencies there over all bands."""
     reach, peak = excerpt.reach, excerpt.sound.peak
     center = min(max(excerpt.sound.center, peak - reach / 2), peak + reach / 2)
-    samples = excerpt.unfiltered[: math.ceil(center + (1 + _EDGE_SHARE) * reach) + 1]
+    samples = excerpt.band_input[: math.ceil(center + (1 + _EDGE_SHARE) * reach) + 1]
     inside = (1 - np.abs(np.arange(len(samples)) - center) / reach) / _EDGE_SHARE
     return samples * (0.5 + 0.5 * np.sin(np.pi / 2 * inside.clip(-1, 1)))
 

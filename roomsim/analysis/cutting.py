@@ -6,14 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
-from ..dsp import remaining_energy
+from ..dsp import ramp, remaining_energy
 from .decay import Decay, find_decay, noiseless_decay
 from .direct_sound import DirectSound, find_direct_sound
 from .recording.fade import unfaded_length
 from .recording.interference import Cleaned
 from .recording.padding import Trimmed
 
-_LEAD_S = 0.0025
+_LEAD_S = 0.005
+_FADE_IN_S = 0.002
+_FIT_START = 10 ** (5 / 10)
 _SHORTEST_ROOM_S = 0.02
 _SPARSE_SHARE = 0.05
 
@@ -25,7 +27,7 @@ class Excerpt:
     Attributes
     ----------
     gain, offset : the response is ``gain`` times as large, and this starts at its sample ``offset``
-    unfiltered : the samples with any rumble and ultrasound still in them, for the bands
+    unfiltered : the samples with any rumble and ultrasound still in them
     recorded : the samples with the hum too, where clipping shows
     sound : the direct sound
     reach : how many samples on each side of its peak belong to it
@@ -57,10 +59,26 @@ class Excerpt:
         """The broadband decay."""
         return self.decay_of(self.samples, self.onset)
 
+    @cached_property
+    def band_input(self) -> Floats:
+        """``unfiltered``, faded in before the onset: a cut through rumble would click in every band."""
+        if self.onset < _LEAD_S * self.rate_hz - 1:
+            return self.unfiltered
+        rise = ramp(round(_FADE_IN_S * self.rate_hz))
+        return np.concatenate([self.unfiltered[: len(rise)] * rise, self.unfiltered[len(rise) :]])
+
     @property
     def end(self) -> int | None:
         """The response's sample at which the decay meets the noise."""
         return self.offset + self.onset + self.decay.end if self.decay else None
+
+    def fitted_after(self, index: int) -> "Excerpt":
+        """What is left of the decay from 5 dB before a sample on, so T20 and T30 are fitted from there."""
+        if self.decay is None or index >= self.onset + self.decay.end:
+            return self.after(index)
+        remaining = self.decay.remaining[: index - self.onset + 1]
+        wanted = remaining[-1] + (_FIT_START - 1) * self.decay.energy_after(index - self.onset)
+        return self.after(self.onset + max(int(np.count_nonzero(remaining >= wanted)) - 1, 0))
 
     def after(self, index: int) -> "Excerpt":
         """What is left of the decay from a sample on."""

@@ -1,5 +1,6 @@
 """Choosing the sounds of a recording that show the room. Every user of a response starts here."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,8 @@ _ENOUGH_RANGE_DB, _WANTED_RANGE_DB = 45.0, 50.0  # T30 needs the first
 _MOST_EVENTS = 50
 _WEAKEST = 10 ** (-12 / 10)  # of the strongest event's reverberation
 _LEAST_SHARE = 2 / 3  # of the recording's energy, in sounds that die away like a room
+_DRY = 0.01  # the share of a sound in its reverberation; less is a knock on the recorder
+_LONGER_THAN_A_WORD_S, _MOST_EARLY_RATIO = 0.4, 1.3
 _SAME_ROOM = 1.5  # the largest ratio of two decay times
 _CLIPPED_START_S = 0.03
 
@@ -35,6 +38,7 @@ class Selection:
     excerpts : those of the events that are used, strongest first; the whole recording if none was chosen
     span : the strongest one's place among the trimmed samples
     left_out : how many other events there are
+    mixed : how many events there are, if none was chosen
     """
 
     trimmed: Trimmed
@@ -42,6 +46,7 @@ class Selection:
     excerpts: list[Excerpt]
     span: slice
     left_out: int = 0
+    mixed: int = 0
 
     def isolated(self, response: ImpulseResponse) -> ImpulseResponse:
         """The response without interference and other events, on the same time axis."""
@@ -73,30 +78,31 @@ def select(response: ImpulseResponse, direct_window_s: float = DIRECT_WINDOW_S) 
     # Filtering must not turn a word into a response. What is refused either way may be interrupted noise.
     if range_db or why_not_an_impulse(best):
         return again
-    return again if _decay_times_s(best) and not why_not_an_impulse(best, strict=True) else selection
+    return again if _decay_times_s(best) and _is_surely_an_impulse(best) else selection
 
 
 def _select(trimmed: Trimmed, cleaned: Cleaned, rate_hz: int, direct_window_s: float) -> Selection:
     samples = cleaned.samples
     events = [] if is_noiseless(samples, rate_hz) else find_events(samples, rate_hz)
-    loudest = sorted(events, key=lambda event: -event.peak)[:_MOST_EVENTS]
+    most_tail = max((event.tail for event in events), default=0)
+    airborne = [event for event in events if event.tail > min(_DRY * event.energy, _WEAKEST * most_tail)]
+    loudest = sorted(airborne, key=lambda event: -event.peak)[:_MOST_EVENTS]
     candidates = [
         (event, cut_excerpt(trimmed, cleaned, event.span, rate_hz, direct_window_s))
         for event in loudest
-        if event.sudden and event.tail
+        if event.sudden
     ]
-    if chosen := _room_sounds(candidates, events):
+    if chosen := _room_sounds(candidates, airborne):
         excerpts = [excerpt for _, excerpt in chosen]
         return Selection(trimmed, cleaned, excerpts, chosen[0][0].span, len(events) - len(chosen))
     whole = slice(0, len(samples))
-    return Selection(
-        trimmed, cleaned, [cut_excerpt(trimmed, cleaned, whole, rate_hz, direct_window_s)], whole
-    )
+    excerpt = cut_excerpt(trimmed, cleaned, whole, rate_hz, direct_window_s)
+    return Selection(trimmed, cleaned, [excerpt], whole, mixed=len(events))
 
 
 def _room_sounds(candidates: list[tuple[Event, Excerpt]], events: list[Event]) -> list[tuple[Event, Excerpt]]:
     """The strong events that die away alike. None if the recording is rather speech or clatter."""
-    plausible = [pair for pair in candidates if not why_not_an_impulse(pair[1], strict=True)]
+    plausible = [pair for pair in candidates if _is_surely_an_impulse(pair[1])]
     if not plausible:
         return []
     plausible.sort(key=lambda pair: -pair[0].tail)
@@ -115,9 +121,20 @@ def _room_sounds(candidates: list[tuple[Event, Excerpt]], events: list[Event]) -
     return strong if share > 0.9 and len(others) <= len(strong) else []
 
 
+def _is_surely_an_impulse(excerpt: Excerpt) -> bool:
+    """A sound that was picked or filtered out must pass the strict test, or fall evenly from its start."""
+    if why_not_an_impulse(excerpt):
+        return False
+    if not why_not_an_impulse(excerpt, strict=True):
+        return True
+    times_s = _decay_times_s(excerpt)
+    early_s, late_s = times_s.get("edt_s", math.inf), times_s.get("t20_s", 0)
+    return late_s > _LONGER_THAN_A_WORD_S and early_s < _MOST_EARLY_RATIO * late_s
+
+
 def _decay_times_s(excerpt: Excerpt) -> dict[str, float]:
     clipped = clipping_of(excerpt)
-    decay = (excerpt.after(clipped.stop) if clipped else excerpt).decay
+    decay = (excerpt.fitted_after(clipped.stop) if clipped else excerpt).decay
     times = decay_times(decay_curve(decay, excerpt.rate_hz), decay.range_db) if decay else {}
     return {name: time_s for name, time_s in times.items() if not isinstance(time_s, str)}
 

@@ -56,7 +56,7 @@ def resolved_times(times: dict[str, ValueOrReason], excerpt: Excerpt, band: Band
     if not masked:
         return times
     ring, delay = round(band.ring_s * excerpt.rate_hz), filter_effect(band, excerpt.rate_hz).delay
-    filtered = band_pass(np.pad(excerpt.unfiltered, (ring, 0))[::-1], band, excerpt.rate_hz)[::-1]
+    filtered = band_pass(np.pad(excerpt.band_input, (ring, 0))[::-1], band, excerpt.rate_hz)[::-1]
     settled = filtered if excerpt.noiseless else filtered[: len(filtered) - delay]
     decay = excerpt.decay_of(settled, ring + excerpt.onset - delay, band.averaging_s)
     again = decay_times(decay_curve(decay, excerpt.rate_hz), decay.range_db) if decay else {}

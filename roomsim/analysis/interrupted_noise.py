@@ -73,7 +73,7 @@ def find_bursts(samples: Floats, rate_hz: int) -> list[Burst]:
 
 
 def _is_noise(samples: Floats, rate_hz: int) -> bool:
-    frequencies_hz = [rms_frequency_hz(part, rate_hz) for part in np.array_split(samples, 3)]
+    frequencies_hz: list[float] = [rms_frequency_hz(part, rate_hz) for part in np.array_split(samples, 3)]
     return max(frequencies_hz) < _MOST_GLIDE * min(frequencies_hz) and not is_voiced(samples, rate_hz)
 
 

@@ -109,13 +109,18 @@ def t60_plot(analyses: Sequence[Analysis]) -> Figure:
     if bars := [
         (band.center_hz, band.t60_s, band.spread["t60_s"]) for band in bands if "t60_s" in band.spread
     ]:
-        axes.errorbar(*np.array(bars).T, fmt="none", color=COLOURS[0], capsize=4, label="standard deviation")
+        at_hz, mean_s, deviation_s = np.array(bars).T
+        axes.errorbar(
+            at_hz, mean_s, deviation_s, fmt="none", color=COLOURS[0], capsize=4, label="standard deviation"
+        )
     for name, label, style, colour in (
         ("t60_s", "T60", "o-", COLOURS[0]),
         ("edt_s", "EDT", "s--", COLOURS[1]),
     ):
         means = [np.mean(values) if values else np.nan for values in band_values(analyses, name).values()]
-        axes.plot(list(t60s), means, style, color=colour, markersize=4, label=label + ", mean" * several)
+        axes.plot(
+            list(t60s), np.array(means), style, color=colour, markersize=4, label=label + ", mean" * several
+        )
     low, high = min(t60s) / 1.3, max(t60s) * 1.3
     _logarithmic_axis(axes, [hz for hz in (63, 125, 250, 500, 1000, 2000, 4000, 8000) if low < hz < high])
     axes.set(xlim=(low, high), ylim=(0, axes.get_ylim()[1] * 1.1))

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -77,15 +78,7 @@ def lab():
 
 @dataclass
 class SoundServer:
-    """What is played on channel 0 of the device `pulse` comes back through ``responses`` (frames, 2).
-
-    Input 0 is a microphone in a room, ``distance_m`` from input 1, which has the direct sound alone.
-    """
-
     environment: dict
-    responses: np.ndarray
-    rate_hz: int
-    distance_m: float
 
     def run(self, *arguments, stdin=""):
         """Run Python as a client. PortAudio lists its devices once, so each client is a new process."""
@@ -98,26 +91,72 @@ class SoundServer:
         return self.run("-m", "roomsim", *arguments, stdin=stdin)
 
 
+@dataclass
+class RoomServer(SoundServer):
+    """What is played on channel 0 of the device `pulse` comes back through ``responses`` (frames, 2).
+
+    Input 0 is a microphone in a room, ``distance_m`` from input 1, which has the direct sound alone.
+    """
+
+    responses: np.ndarray
+    rate_hz: int
+    distance_m: float
+
+
 @pytest.fixture(scope="session")
-def sound_server():
-    """A private PulseAudio daemon with no hardware. Without PulseAudio a test skips, except in CI."""
-    unavailable = pytest.fail if os.environ.get("CI") else pytest.skip
-    if not shutil.which("pulseaudio"):
-        unavailable("needs pulseaudio, libasound2-plugins and libportaudio2")
+def sound_server(tmp_path_factory):
     rate_hz, delay = 48_000, 280
     room = Lab.room(0.15, rate_hz, delay + 48)
     responses = np.column_stack([room, 0.2 * np.eye(1, len(room), 48)[0]])
+    file = tmp_path_factory.mktemp("server") / "room.wav"
+    soundfile.write(file, responses, rate_hz, "FLOAT")
+    # The virtual surround sink convolves: the left channel goes through the file's two channels.
+    with private_server(
+        f"load-module module-null-sink sink_name=air rate={rate_hz} format=float32le norewinds=1\n"
+        f"load-module module-virtual-surround-sink sink_name=room sink_master=air hrir={file}\n"
+        "set-default-sink room\n"
+        "set-default-source air.monitor\n"
+    ) as environment:
+        yield RoomServer(environment, responses, rate_hz, 343 * delay / rate_hz)
+
+
+CARDS = {
+    "quad": "front-left,front-right,rear-left,rear-right",
+    "pro": "aux0,aux1,aux2,aux3",
+    "shuffled": "front-left,front-right,front-center,lfe",
+    "odd": "front-left,front-center,front-right,rear-center",
+    "mono": "mono",
+}
+
+
+@pytest.fixture(scope="module")
+def card_server():
+    """Virtual cards whose output N is wired to their input N. The default one is "quad"."""
+    script = "".join(
+        f"load-module module-null-sink sink_name={name} rate=48000 format=float32le norewinds=1 "
+        f"channels={places.count(',') + 1} channel_map={places}\n"
+        for name, places in CARDS.items()
+    )
+    with private_server(script + "set-default-sink quad\nset-default-source quad.monitor\n") as environment:
+
+        def card(name):
+            chosen = {} if name == "quad" else {"PULSE_SINK": name, "PULSE_SOURCE": f"{name}.monitor"}
+            return SoundServer(environment | chosen)
+
+        yield card
+
+
+@contextmanager
+def private_server(script):
+    """The environment for clients of a PulseAudio daemon. Without PulseAudio a test skips, except in CI."""
+    unavailable = pytest.fail if os.environ.get("CI") else pytest.skip
+    if not shutil.which("pulseaudio") or not shutil.which("pactl"):
+        unavailable("needs pulseaudio, pulseaudio-utils, libasound2-plugins and libportaudio2")
     # Not under pytest's folder, whose name can be too long for a socket.
     with tempfile.TemporaryDirectory(prefix="pulse") as home:
         socket = Path(home, "socket")
-        soundfile.write(Path(home, "room.wav"), responses, rate_hz, "FLOAT")
-        # The virtual surround sink convolves: the left channel goes through the file's two channels.
         Path(home, "daemon.pa").write_text(
-            f"load-module module-null-sink sink_name=air rate={rate_hz} format=float32le norewinds=1\n"
-            f"load-module module-virtual-surround-sink sink_name=room sink_master=air hrir={home}/room.wav\n"
-            "set-default-sink room\n"
-            "set-default-source air.monitor\n"
-            f"load-module module-native-protocol-unix socket={socket} auth-anonymous=1\n"
+            f"{script}load-module module-native-protocol-unix socket={socket} auth-anonymous=1\n"
         )
         environment = {key: value for key, value in os.environ.items() if not key.startswith("PULSE_")}
         environment |= {"PULSE_SERVER": f"unix:{socket}", "XDG_RUNTIME_DIR": home, "XDG_CONFIG_HOME": home}
@@ -136,11 +175,11 @@ def sound_server():
                 if daemon.poll() is not None or time.monotonic() > deadline:
                     pytest.fail(f"pulseaudio did not start: {log.read_text()}")
                 time.sleep(0.05)
-            server = SoundServer(environment, responses, rate_hz, 343 * delay / rate_hz)
+            server = SoundServer(environment)
             probe = server.run("-c", "import sounddevice; sounddevice.query_devices('pulse')")
             if probe.returncode:
                 unavailable(f"needs libportaudio2 and libasound2-plugins: {probe.stderr[-200:]}")
-            yield server
+            yield environment
         finally:
             daemon.kill()
             daemon.wait()

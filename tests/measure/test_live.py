@@ -40,6 +40,34 @@ def spoil(monkeypatch, lab):
     return install
 
 
+LONG = "Microphone (Scarlett 18i20 USB Audio)"
+
+
+@pytest.mark.parametrize("name", [LONG, LONG[:31], LONG.upper(), "usb audio)"])
+def test_a_name_that_mme_cuts_short_stays_with_mme(monkeypatch, name):
+    cards = [
+        SoundDevice(0, LONG[:31], "MME", 2, 0, 48_000, True, False),
+        SoundDevice(1, LONG, "Windows DirectSound", 2, 0, 48_000, False, False),
+        SoundDevice(2, LONG, "Windows WASAPI", 2, 0, 48_000, False, False),
+    ]
+    monkeypatch.setattr(devices, "list_devices", lambda: cards)
+    assert devices.find_device(name, "input").index == 0
+    assert devices.find_device("2", "input").index == 2
+
+
+def test_two_cards_with_one_cut_name_are_not_guessed(monkeypatch):
+    names = [
+        ("MME", LONG[:31]),
+        ("MME", LONG[:31]),
+        ("Windows WASAPI", LONG),
+        ("Windows WASAPI", LONG + " 2"),
+    ]
+    cards = [SoundDevice(at, name, api, 2, 0, 48_000, False, False) for at, (api, name) in enumerate(names)]
+    monkeypatch.setattr(devices, "list_devices", lambda: cards)
+    with pytest.raises(RoomsimError, match="several"):
+        devices.find_device(LONG, "input")
+
+
 def test_a_dropout_is_answered_with_another_take(spoil):
     played = spoil(lambda call, heard: np.delete(heard, slice(40_000, 40_256)) if call == 3 else heard)
     with pytest.warns(match="measuring again"):

@@ -108,7 +108,7 @@ def test_an_interrupted_save_leaves_the_old_measurement(good, tmp_path, monkeypa
     [
         (["--channels", "left"], "--channels"),
         (["--channels", "2"], "no channel 2"),
-        (["--reference", "0"], "only the --reference"),
+        (["--reference", "0"], "is mono"),
         (["--reference-distance", "0.1"], "needs --reference"),
         (["--distance", "-1"], "--distance"),
         (["--calibration", "missing.txt"], "missing.txt"),

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import chirp, max_len_seq
 
-from roomsim import Audio, RoomsimWarning
-from roomsim.measure import deconvolve, mls_signal, sweep_signal
+from roomsim import Audio, RoomsimError, RoomsimWarning
+from roomsim.measure import Microphones, deconvolve, mls_signal, sweep_signal
 from roomsim.measure.live import with_stream_flags
 
 RATE = 16_000
@@ -113,6 +113,69 @@ def test_a_noise_in_a_single_sweep_is_harmless_or_reported(lab, time_s, level):
 def test_the_click_of_an_unfaded_sweep_is_no_disturbance(lab):
     played = Audio(0.5 * chirp(np.arange(3 * RATE) / RATE, 30, 3, 7500, "log"), RATE)
     assert deconvolve(played, lab.record(played, lab.room(), 50)).verdict.status == "good"
+
+
+def swept(from_hz, to_hz, method):
+    return 0.5 * chirp(np.arange(2 * RATE) / RATE, from_hz, 2, to_hz, method)
+
+
+def stretched_pulse(frames=2**14):
+    pulse = np.fft.irfft(np.exp(-1j * np.pi * np.arange(frames // 2 + 1) ** 2 / frames))
+    return np.roll(pulse, frames // 4) * 0.5 / pulse.max()
+
+
+FOREIGN = {
+    "unfaded": swept(100, 6000, "log"),
+    "falling": swept(6500, 80, "log"),
+    "linear": swept(50, 6000, "linear"),
+    "falling linear": swept(6000, 100, "linear"),
+    "pulse": stretched_pulse(2**15),
+    "falling pulse": stretched_pulse(2**15)[::-1],
+}
+
+
+@pytest.mark.parametrize("repeats", [1, 2, 4])
+@pytest.mark.parametrize("name", FOREIGN)
+def test_other_programs_sweeps_are_good_also_without_a_gap(lab, name, repeats):
+    played, room = Audio(np.tile(FOREIGN[name], repeats), RATE), lab.room(0.6)
+    room[40] = 0.6  # a strong direct sound passes the sweep's own clicks on
+    result = deconvolve(played, lab.record(played, room, 60))
+    assert result.verdict.status == "good"
+    lab.assert_same_room(result.responses[0], room)
+
+
+@pytest.mark.parametrize("repeats", [1, 3])
+@pytest.mark.parametrize("name", FOREIGN)
+@pytest.mark.parametrize("side", ["player", "recorder"])
+def test_dropouts_in_other_programs_sweeps_are_found(lab, name, repeats, side):
+    samples = np.tile(FOREIGN[name], repeats)
+    middle = len(samples) // 2 + 777
+    sent = np.insert(samples, middle, np.zeros(128)) if side == "player" else samples
+    heard = lab.record(Audio(sent, RATE), lab.room(), 50, delay_s=0.5).mono()
+    if side == "recorder":
+        heard = np.delete(heard, slice(middle + RATE // 2, middle + RATE // 2 + 128))
+    assert "dropout" in rejection(Audio(samples, RATE), heard)
+
+
+def test_a_knock_in_the_room_is_no_dropout(lab):
+    played, room = Audio(FOREIGN["unfaded"], RATE), lab.room()
+    heard = lab.record(played, room, 50).mono()
+    knock = lab.room(seed=5)[41:]
+    heard[22_000:][: len(knock)] += knock
+    assert deconvolve(played, Audio(heard, RATE)).verdict.accepted
+
+
+def test_a_room_without_a_direct_sound_is_a_signal(lab):
+    played, room = (
+        Audio(FOREIGN["unfaded"], RATE),
+        np.sign(lab.room(1.0)) * 10 ** (-3 * np.arange(24_040) / RATE),
+    )
+    assert deconvolve(played, lab.record(played, 0.01 * room, 60)).verdict.accepted
+
+
+def test_a_mono_microphone_on_two_channels_is_no_reference(lab, played, good):
+    with pytest.raises(RoomsimError, match="mono microphone"):
+        deconvolve(played, Audio(np.column_stack([good, good]), RATE), microphones=Microphones(reference=1))
 
 
 def test_a_recording_that_is_cut_short(lab, played, good):

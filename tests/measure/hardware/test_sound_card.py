@@ -96,11 +96,21 @@ for device, channel, named in (("no such card", 0, "pulse"), ("pulse", 999, "no 
     assert min(pulse["inputs"], pulse["outputs"]) >= 2
 
 
-def test_without_portaudio_only_the_sound_card_fails(tmp_path):
-    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+@pytest.mark.parametrize(
+    ("module", "advice"),
+    [
+        ("raise OSError('PortAudio library not found')", "libportaudio2"),
+        (
+            "class PortAudioError(Exception): pass\nraise PortAudioError('Host error')",
+            "did not start (Host error)",
+        ),
+    ],
+)
+def test_without_portaudio_only_the_sound_card_fails(tmp_path, module, advice):
+    (tmp_path / "sounddevice.py").write_text(module)
     script = (
         "from roomsim.cli.main import main; print(main(['signal', 'mls', '-o', 's.wav']), main(['devices']))"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.split()[-2:] == ["0", "2"]
-    assert "libportaudio2" in done.stderr
+    assert advice in done.stderr

@@ -58,8 +58,24 @@ def test_table_shows_values_and_explains_gaps(cli, room):
 
 
 def test_many_responses_get_one_line_each_unless_details_are_asked_for(cli, room):
-    assert "1000 Hz" not in cli("analyze", *[room] * 5).out
-    assert cli("analyze", *[room] * 5, "--details").out.count("\n1000 Hz") == 5
+    assert cli("analyze", *[room] * 5).out.count("\n1000 Hz") == 1  # in the room's mean
+    assert cli("analyze", *[room] * 5, "--details").out.count("\n1000 Hz") == 6
+
+
+def test_several_positions_give_the_rooms_mean_and_spread(cli, tmp_path, make_decay):
+    write_responses(tmp_path / "a.wav", [make_decay(t60_s, exact=True) for t60_s in (0.4, 0.5, 0.9)])
+    out = cli("analyze", tmp_path / "a.wav", "--report", tmp_path / "a.html").out
+    assert re.search(r"^broadband +0\.60 ± 0\.26 .* 3 of 3$", out, re.MULTILINE)
+    assert "<td>broadband</td><td>0.60 ± 0.26</td>" in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("worth_processes", [0, 2**40])
+def test_results_do_not_depend_on_the_cores(cli, room, make_decay, monkeypatch, worth_processes):
+    monkeypatch.setattr("roomsim.analysis.analyzer._WORTH_PROCESSES", worth_processes)
+    write_responses(room.with_name("b.wav"), [make_decay(0.3), make_decay(0.9)])
+    alone, shared = (cli("analyze", room.parent, "--json", "--jobs", jobs).json for jobs in (1, 2))
+    assert [one["broadband"]["t60_s"] for one in shared] == pytest.approx([0.5, 0.3, 0.9], rel=0.05)
+    assert [one["sti"] for one in shared] == pytest.approx([one["sti"] for one in alone], rel=1e-9)
 
 
 def test_options_choose_bands_and_window(cli, room):
@@ -151,7 +167,7 @@ def test_report_of_many_responses_stays_short(make_decay):
     ]
     page = "".join(room_sections(responses))
     assert page.count("<img") == 7
-    assert page.partition("<details>")[0].count("<tr>") == 8
+    assert page.partition("<details>")[0].count("<tr>") == 9
     assert "20 of 40" in page
 
 

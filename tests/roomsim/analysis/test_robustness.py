@@ -130,7 +130,8 @@ def test_a_click_in_the_noise_changes_nothing(make_decay, position):
     response = make_decay(noise_db=-55)
     plain = analyze(response, bands="none").broadband
     response.samples[position] += 2
-    found = analyze(response, bands="none").broadband
+    with pytest.warns(RoomsimWarning, match="used 1 of 2 events"):
+        found = analyze(response, bands="none").broadband
     assert [found.t30_s, found.range_db] == pytest.approx([plain.t30_s, plain.range_db], rel=0.01)
 
 
@@ -234,7 +235,7 @@ def odd_response(random):
     )
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::roomsim.RoomsimWarning")
 def test_any_samples_give_finite_values_or_reasons():
     random = np.random.default_rng(0)
     analysed = 0

@@ -7,7 +7,7 @@ import scipy.io
 import sofar
 
 from roomsim import ImpulseResponse, RoomsimError, RoomsimWarning, read_responses, write_responses
-from roomsim.io import matlab_files, response_formats
+from roomsim.io import array_responses, matlab_files
 
 TAPS = np.random.default_rng(0).integers(-100, 100, (3, 2, 50)) / 128
 
@@ -62,7 +62,7 @@ def test_a_folder_without_responses_is_refused(tmp_path):
     ("stem", "distance_m"),
     [("0200cm-ch0", 2), ("desk_1.5m", 1.5), ("desk 1,5 M", 1.5), ("d_2p5m", 2.5), ("750mm", 0.75),
      ("d1.5m", None), ("300ms", None), ("2mic", None), ("2m_height_1m", None), ("0cm", None),
-     ("6x4x3m", None), ("rir", None)],
+     ("6x4x3m", None), ("Clap_10mM", None), ("rir", None)],
 )  # fmt: skip
 def test_distance_in_the_name(tmp_path, stem, distance_m):
     assert distances(write_pair(tmp_path / f"{stem}.wav")) == [distance_m] * 2
@@ -106,7 +106,7 @@ def test_a_small_air_file_may_not_unpack_past_the_limit(tmp_path, monkeypatch):
 
 def test_other_matlab_files_are_refused(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"x": TAPS})
-    with pytest.raises(RoomsimError, match="no AIR file"):
+    with pytest.raises(RoomsimError, match="shape"):
         read_responses(tmp_path / "a.mat")
 
 
@@ -132,14 +132,32 @@ def test_real_sofa_file_matches_sofar(data):
     responses = read_responses(file)
     expected = sofar.read_sofa(str(file), verify=False, verbose=False).Data_IR
     np.testing.assert_array_equal([r.samples for r in responses], expected.reshape(74, -1))
-    assert {(r.rate_hz, round(r.distance_m, 9)) for r in responses} == {(16000, 1.5)}
+    assert {r.rate_hz for r in responses} == {16000}
+    # The source is 1.5 m to the right, then ahead; the ears are 9 cm from the head's centre.
+    assert [responses[at].distance_m for at in (0, 1, 36)] == pytest.approx([1.59, 1.41, np.hypot(1.5, 0.09)])
 
 
 def test_sofa_delays_and_positions(tmp_path):
     responses = read_responses(write_sofa(tmp_path / "a.sofa"))
-    assert [r.distance_m for r in responses] == pytest.approx([2, 2, 4, 4, 2**0.5, 2**0.5])
+    assert [r.distance_m for r in responses] == pytest.approx(
+        [1.9, 2.1, 4.1, 3.9, np.hypot(1, 1.1), np.hypot(1, 0.9)]
+    )
     np.testing.assert_array_equal(responses[2].samples, TAPS[1, 0])
     np.testing.assert_array_equal(responses[3].samples, [0, 0, 0, *TAPS[1, 1]])
+
+
+def test_sofa_receivers_turn_with_the_listener(tmp_path):
+    sofa = sofar.Sofa("SimpleFreeFieldHRIR")
+    sofa.Data_IR = TAPS[:1]
+    sofa.ListenerPosition, sofa.ListenerView = [[1, 1, 0]], [[0, 2, 0]]
+    sofa.SourcePosition, sofa.SourcePosition_Type, sofa.SourcePosition_Units = (
+        [[1, 6, 0]],
+        "cartesian",
+        "metre",
+    )
+    sofa.ReceiverPosition = [[2, 0, 0], [0, 12, 0]]
+    sofar.write_sofa(str(tmp_path / "a.sofa"), sofa)
+    assert distances(tmp_path / "a.sofa") == pytest.approx([3, 13])
 
 
 def test_sofa_with_several_loudspeakers(tmp_path):
@@ -165,7 +183,7 @@ def test_truncated_and_oversized_files_are_refused(tmp_path, monkeypatch, name, 
     file = write(tmp_path / name)
     content = file.read_bytes()
     with monkeypatch.context() as patch, pytest.raises(RoomsimError, match="limit"):
-        patch.setattr(response_formats, "MAX_SAMPLES", 40)
+        patch.setattr(array_responses, "MAX_SAMPLES", 40)
         read_responses(file)
     for length in np.linspace(0, len(content) - 8, 12).astype(int):
         file.write_bytes(content[:length])
