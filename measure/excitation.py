@@ -1,6 +1,6 @@
 """Working out what was played from its samples alone, so that other programs' signals need no settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -113,6 +113,12 @@ def _as_sweep(samples: Floats, rate_hz: int, start: int, end: int, period: int |
     size = round(_PAUSE_S * rate_hz / 2)
     power = block_power(cut(first_period, 0, len(first_period) + size - 1), size)
     sounds = runs(power > _SILENCE**2 * power.max())
+    # A time-stretched pulse is made in a circle, so one of its edges may lie at the other end.
+    if len(sounds) == 2 and start == 0 and sounds[1][1] == len(power):
+        if period is not None:
+            return _as_wrapped_sweep(samples, rate_hz, sounds[1][0] * size, end, period)
+        if end == len(samples) and min(power[slice(*sound)].sum() for sound in sounds) < 0.01 * power.sum():
+            sounds = [(0, len(power))]
     begin, stop = max(sounds, key=lambda sound: sound[1] - sound[0])
     later = [sound[0] * size for sound in sounds if sound[0] > begin]
     following = later[0] if later else period and period + sounds[0][0] * size
@@ -127,6 +133,14 @@ def _as_sweep(samples: Floats, rate_hz: int, start: int, end: int, period: int |
     count = 1 if period is None or len(sounds) > 1 else 1 + round((end - sweep_end) / period)
     spacing = None if following is None else following - begin * size
     return Sweep(sweep, rate_hz, sweep_start - margin, count, spacing, *track)
+
+
+def _as_wrapped_sweep(samples: Floats, rate_hz: int, start: int, end: int, period: int) -> Sweep | None:
+    """A repeated sweep that the file begins in the middle of. The first whole one is at ``start``."""
+    sweep = _as_sweep(np.pad(samples[:end], (0, period)), rate_hz, start, end, period)
+    if sweep is None or np.sum(samples[:start] ** 2) < 0.5 * np.sum(samples[:period] ** 2):
+        return sweep
+    return replace(sweep, start=sweep.start - period, count=sweep.count + 1)
 
 
 def _frequency_track(samples: Floats, rate_hz: int) -> tuple[Floats, Floats] | None:
@@ -147,8 +161,12 @@ def _frequency_track(samples: Floats, rate_hz: int) -> tuple[Floats, Floats] | N
         return None
     if np.median(_flatness(power, band)[swept]) < _FLAT:
         return None
+    # The bands at a sweep's ends can sound twice: in a click, or wrapped round.
+    swept &= variances <= (0.06 * duration_s) ** 2
+    arrived = np.cumsum(samples**2)
+    sounding_s = np.ptp(np.searchsorted(arrived, [0.01 * arrived[-1], 0.99 * arrived[-1]])) / rate_hz
     steps = np.sign(np.diff(centres_s[swept]))
-    if abs(steps.mean()) < 0.6 or np.ptp(centres_s[swept]) < 0.3 * duration_s:
+    if abs(steps.mean()) < 0.6 or np.ptp(centres_s[swept]) < max(0.3 * sounding_s, 0.1 * duration_s):
         return None
     return centres_hz[swept], centres_s[swept]
 

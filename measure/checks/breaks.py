@@ -17,6 +17,7 @@ from ..excitation import Sweep
 _FRAME_S = 0.02
 _CLEAR_BINS, _WATCHED_BINS = 6, 24  # ahead of the sweep
 _LOWEST_BIN = 2
+_MOST_OCTAVES = 0.4  # in a frame and a half; a faster sweep is much like a click itself
 _CLICK = 8.0  # in power, over the frames round it
 _MOST_CLICKS = 4
 _OWN_CLICK_S = 0.1
@@ -65,6 +66,7 @@ def _clicks(heard: Floats, sweep: Sweep) -> list[tuple[int, float]]:
     earlier = np.max([np.roll(levels, shift) for shift in range(3, 9)], axis=0)
     rises = levels / np.maximum(median_filter(levels, 61, mode="mirror"), earlier / 2)
     watched = (direction * (furthest - nearest) > 4) & (reached_hz != sweep.frequencies_hz[order[-1]])
+    watched &= np.abs(np.log2(reached_hz / middle_hz)) < _MOST_OCTAVES
     watched[:3] = False
     sudden = np.flatnonzero(watched & (rises > _CLICK) & (np.roll(rises, 1) <= _CLICK))
     strongest = sorted(sudden.tolist(), key=lambda frame: -rises[frame : frame + 3].max())[:_MOST_CLICKS]

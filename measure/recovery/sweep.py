@@ -69,7 +69,8 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
             lost = check_steps(own, sweep, lead)
         elif not lost and (at := find_break(own[0], response, sweep, lead)) is not None:
             lost = [dropout((first + at) / rate_hz)]
-        findings += lost or check_onsets(response, valid, sweep)
+        # A decay that wraps round has no clear onset, and there the repeats have shown that nothing is lost.
+        findings += lost or ([] if len(steady) > 1 else check_onsets(response, valid, sweep))
     valid, disturbance = min(
         (undisturbed_length(r[:valid], sweep) for r in responses), key=lambda end: end[0]
     )

@@ -73,8 +73,9 @@ def find_bursts(samples: Floats, rate_hz: int) -> list[Burst]:
 
 
 def _is_noise(samples: Floats, rate_hz: int) -> bool:
-    frequencies_hz: list[float] = [rms_frequency_hz(part, rate_hz) for part in np.array_split(samples, 3)]
-    return max(frequencies_hz) < _MOST_GLIDE * min(frequencies_hz) and not is_voiced(samples, rate_hz)
+    frequencies_hz = [rms_frequency_hz(part, rate_hz) for part in np.array_split(samples, 3)]
+    lowest_hz, _, highest_hz = sorted(frequencies_hz)
+    return highest_hz < _MOST_GLIDE * lowest_hz and not is_voiced(samples, rate_hz)
 
 
 def analyze_burst(cleaned: Cleaned, burst: Burst, band: Band | None, rate_hz: int) -> BandAnalysis:

@@ -157,6 +157,18 @@ def test_dropouts_in_other_programs_sweeps_are_found(lab, name, repeats, side):
     assert "dropout" in rejection(Audio(samples, RATE), heard)
 
 
+@pytest.mark.parametrize("repeats", [1, 3])
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize("sounding", [0.5, 1])
+def test_a_pulse_that_wraps_round_its_file_is_good(lab, repeats, direction, sounding):
+    pulse = np.fft.irfft(np.exp(-2j * np.pi * direction * sounding * np.arange(2**14 + 1) ** 2 / 2**15))
+    played, room = Audio(np.tile(pulse, repeats) * 0.5 / pulse.max(), RATE), lab.room()
+    result = deconvolve(played, lab.record(played, room, 60))
+    assert (result.signal, result.verdict.status) == ("sweep", "good")
+    assert result.latency_s == pytest.approx(0.37 + 40 / RATE, abs=0.001)
+    lab.assert_same_room(result.responses[0], room)
+
+
 def test_a_knock_in_the_room_is_no_dropout(lab):
     played, room = Audio(FOREIGN["unfaded"], RATE), lab.room()
     heard = lab.record(played, room, 50).mono()
