@@ -174,15 +174,17 @@ def take_delay(seed: int) -> int:
 
 def verdict_rows(rooms: list[ImpulseResponse]) -> Iterator[list[object]]:
     for number, (name, samples) in enumerate(other_signals().items()):
-        played, alarms, rejected, missed = Audio(samples, RATE_HZ), 0, 0, np.zeros(3, int)
+        played, rejected, missed, harmful = Audio(samples, RATE_HZ), 0, np.zeros(3, int), 0
         for seed, room in enumerate(rooms, 100 * number):
-            verdict = deconvolve(played, record(played, room.samples, seed, 40 + 20 * (seed % 2), 0)).verdict
-            alarms += any(finding.code == "dropout" for finding in verdict.findings)
-            rejected += not verdict.accepted
-            missed += [
-                deconvolve(played, take).verdict.accepted for take in faulty_takes(played, room.samples, seed)
-            ]
-        yield [name, alarms, rejected, *missed]
+            faultless = deconvolve(played, record(played, room.samples, seed, 40 + 20 * (seed % 2), 0))
+            rejected += not faultless.verdict.accepted
+            for kind, take in enumerate(faulty_takes(played, room.samples, seed)):
+                result = deconvolve(played, take)
+                missed[kind] += result.verdict.accepted
+                if result.verdict.accepted and faultless.analyses and (truth := faultless.analyses[0]):
+                    t20, drr = np.array(list(deviations(result.analyses[0], truth))).T
+                    harmful += t20.max() > 5 or drr.max() > 1
+        yield [name, rejected, *missed, harmful]
 
 
 def time_row(name: str, make: Callable[[], Audio], room: ImpulseResponse) -> list[object]:
@@ -228,11 +230,11 @@ def main() -> None:
         f"Wrong verdicts in {len(ordinary)} rooms: one faultless take and three with a dropout in each",
         [
             "signal",
-            "false dropouts",
-            "faultless but rejected",
+            "false alarms",
             "missed: lost",
             "zeroed",
             "gap in the playback",
+            "missed, and T20 or D/R off",
         ],
         verdict_rows(ordinary),
     )

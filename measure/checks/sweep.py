@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 from scipy.ndimage import median_filter
+from scipy.signal import correlate
 
 from roomsim.arrays import Floats
 from roomsim.dsp import TINY, block_power, blocks
@@ -13,6 +14,7 @@ from .verdict import Finding, dropout
 
 _ONSET_SPREAD_S = 0.012  # more than a loudspeaker or a hidden direct sound explains above 700 Hz
 _OWN_CLICK_S = 0.1  # a sweep without a fade-in starts with a click
+_AIR_S = 0.0003
 _BLOCK_S = 0.1
 _BUMP = 10.0  # in power, over the lowest level before it
 _HARMFUL = 10 ** (-45 / 10)  # of the band's highest level: within the range that T30 needs
@@ -38,9 +40,12 @@ def check_steps(cycles: Floats, sweep: Sweep, lead: int) -> list[Finding]:
     """Find lost samples in two or more ``cycles`` (count, frames) as sweeps that fall out of step."""
     rate_hz = sweep.rate_hz
     size = round(0.02 * rate_hz)
-    # Above 8 kHz moving air alone can put two sweeps out of step.
-    low, high = _passing(sweep, 40.0, 8000.0)
+    low, high = _passing(sweep, 40.0, 0.45 * rate_hz)
     steady = cycles[:, low : lead + high]
+    # Above 8 kHz moving air alone can put two sweeps out of step, but only by a few samples.
+    first, last = _passing(sweep, 40.0, 8000.0)
+    places = low + size * np.arange(steady.shape[1] // size)
+    calm = (places >= first) & (places < lead + last)
     power = block_power(steady, size)
     # Sweeps without a gap leave no silence, and then their difference shows the noise.
     noise = min(np.quantile(block_power(part, size), 0.05) for part in (cycles, np.diff(cycles, axis=0)))
@@ -50,9 +55,17 @@ def check_steps(cycles: Floats, sweep: Sweep, lead: int) -> list[Finding]:
         loud = pair.min(axis=0) > max(30 * noise, 1e-3 * pair.min(axis=0).max(initial=0))
         # A disturbance makes one sweep louder; lost samples leave the level and change the phase.
         shifted = loud & (pair.max(axis=0) < 2 * pair.min(axis=0)) & (match < 0.3)
-        if shifted.sum() >= 3:
+        parts = blocks(steady[index - 1 : index + 1], size) * shifted[:, None]
+        if (shifted & calm).sum() >= 3 or (shifted.sum() >= 3 and _slip(*parts) > _AIR_S * rate_hz):
             return [dropout(None)]
     return []
+
+
+def _slip(earlier: Floats, later: Floats) -> int:
+    """By how many samples one sweep's blocks lie off another's. 0 unless they are alike at some shift."""
+    match = correlate(later.ravel(), earlier.ravel(), method="fft")
+    alike = match.max() > 0.5 * np.linalg.norm(earlier) * np.linalg.norm(later)
+    return abs(int(np.argmax(match)) - earlier.size + 1) if alike else 0
 
 
 def _passing(sweep: Sweep, *frequencies_hz: float) -> list[int]:

@@ -62,9 +62,12 @@ class Excerpt:
     @cached_property
     def band_input(self) -> Floats:
         """``unfiltered``, faded in before the onset: a cut through rumble would click in every band."""
-        if self.onset < _LEAD_S * self.rate_hz - 1:
+        if self.onset >= _LEAD_S * self.rate_hz - 1:
+            rise = ramp(round(_FADE_IN_S * self.rate_hz))
+        elif not self.noiseless and abs(self.samples[0]) < 0.5 * abs(self.samples[self.sound.peak]):
+            rise = ramp(1)  # the file begins in the ringing that resampling puts before the direct sound
+        else:
             return self.unfiltered
-        rise = ramp(round(_FADE_IN_S * self.rate_hz))
         return np.concatenate([self.unfiltered[: len(rise)] * rise, self.unfiltered[len(rise) :]])
 
     @property

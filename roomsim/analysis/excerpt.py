@@ -20,6 +20,8 @@ from .recording.padding import Trimmed, trim
 DIRECT_WINDOW_S = 0.0025
 
 _ENOUGH_RANGE_DB, _WANTED_RANGE_DB = 45.0, 50.0  # T30 needs the first
+_LEAST_GAIN_DB = 3.0
+_USABLE_RANGE_DB = 35.0  # with a T20 at hand, a T30 is not worth a narrower band
 _MOST_EVENTS = 50
 _WEAKEST = 10 ** (-12 / 10)  # of the strongest event's reverberation
 _LEAST_SHARE = 2 / 3  # of the recording's energy, in sounds that die away like a room
@@ -70,13 +72,17 @@ def select(response: ImpulseResponse, direct_window_s: float = DIRECT_WINDOW_S) 
     range_db = excerpt.decay.range_db if excerpt.decay and not why_not_a_response(excerpt) else 0
     if range_db >= _ENOUGH_RANGE_DB:
         return selection
-    cleaned = without_interference(samples, rate_hz, _WANTED_RANGE_DB - range_db)
+    cleaned = without_interference(
+        samples, rate_hz, _WANTED_RANGE_DB - range_db, widest=range_db >= _USABLE_RANGE_DB
+    )
     if not cleaned.removed:
         return selection
     again = _select(trimmed, cleaned, rate_hz, direct_window_s)
     best = again.excerpts[0]
+    if range_db:
+        return again if best.decay and best.decay.range_db > range_db + _LEAST_GAIN_DB else selection
     # Filtering must not turn a word into a response. What is refused either way may be interrupted noise.
-    if range_db or why_not_an_impulse(best):
+    if why_not_an_impulse(best):
         return again
     return again if _decay_times_s(best) and _is_surely_an_impulse(best) else selection
 

@@ -28,6 +28,7 @@ _TONE_NEIGHBOURHOOD_HZ = 30.0
 _TONE_MEMORY_S = 0.25  # the mains drift, so a tone's phase is followed
 
 _LOW_CUTS_HZ = (0, 25, 35, 50, 70, 100, 140, 200, 280)
+_HARMLESS_CUT_HZ = 70
 _HIGH_CUTS_HZ = (20_000, 16_000)
 _HIGH_PASS_ORDER = 6
 _WORTHWHILE = 2.0  # the least gain in signal over noise
@@ -47,8 +48,11 @@ class Cleaned:
     removed: tuple[str, ...] = ()
 
 
-def without_interference(samples: Floats, rate_hz: int, wanted_db: float) -> Cleaned:
-    """Lower the noise in samples (frames,) by ``wanted_db``, as far as that leaves the useful band alone."""
+def without_interference(samples: Floats, rate_hz: int, wanted_db: float, widest: bool) -> Cleaned:
+    """Lower the noise in samples (frames,) by ``wanted_db``, as far as that leaves the useful band alone.
+
+    With ``widest`` the band keeps all but its lowest octave or two.
+    """
     tolerated = _noise_power(samples, rate_hz) * 10 ** (-wanted_db / 10)
     removed = []
     if tones_hz := _steady_tones_hz(samples, rate_hz):
@@ -56,6 +60,8 @@ def without_interference(samples: Floats, rate_hz: int, wanted_db: float) -> Cle
         more = f" and {len(tones_hz) - 1} more tone{'s' * (len(tones_hz) > 2)}" * (len(tones_hz) > 1)
         removed.append(f"hum at {tones_hz[0]:.0f} Hz{more}")
     low_hz, high_hz = _useful_band_hz(samples, rate_hz, tolerated / _noise_power(samples, rate_hz))
+    if widest:
+        low_hz, high_hz = min(low_hz, _HARMLESS_CUT_HZ), 0
     removed += [f"rumble below {low_hz} Hz"] * bool(low_hz) + [f"noise above {high_hz} Hz"] * bool(high_hz)
     filtered = _band_limited(samples, low_hz, high_hz, rate_hz) if low_hz or high_hz else samples
     return Cleaned(filtered, samples, tuple(removed))
