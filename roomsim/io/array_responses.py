@@ -125,7 +125,7 @@ def is_rew_export(file: Path) -> bool:
 
 def read_rew(file: Path) -> Channels:
     """Comments begin with ``*`` and settings are ``VALUE // NAME``. Then comes one sample a line."""
-    lines = read_text(file).split("\n")
+    lines = read_text(file).replace("\xa0", " ").split("\n")
     title = next((at for at, line in enumerate(lines[:50]) if _REW_TITLE in line.lower()), None)
     if title is None:
         raise NoResponseError(
@@ -133,7 +133,7 @@ def read_rew(file: Path) -> Channels:
         )
     settings, samples, normalised = {}, [], False
     for number, line in enumerate(lines[title + 1 :], title + 2):
-        text, _, name = line.strip(' \t\xa0;,"').partition("//")
+        text, _, name = line.strip(' \t;,"').partition("//")
         if text.startswith(("*", "#")) or not text:
             normalised |= "ir is normalised" in text.lower()
             continue
