@@ -73,9 +73,8 @@ def find_bursts(samples: Floats, rate_hz: int) -> list[Burst]:
 
 
 def _is_noise(samples: Floats, rate_hz: int) -> bool:
-    frequencies_hz = [rms_frequency_hz(part, rate_hz) for part in np.array_split(samples, 3)]
-    lowest_hz, _, highest_hz = sorted(frequencies_hz)
-    return highest_hz < _MOST_GLIDE * lowest_hz and not is_voiced(samples, rate_hz)
+    thirds_hz = np.array([rms_frequency_hz(part, rate_hz) for part in np.array_split(samples, 3)])
+    return bool(thirds_hz.max() < _MOST_GLIDE * thirds_hz.min()) and not is_voiced(samples, rate_hz)
 
 
 def analyze_burst(cleaned: Cleaned, burst: Burst, band: Band | None, rate_hz: int) -> BandAnalysis:
@@ -94,7 +93,8 @@ def analyze_burst(cleaned: Cleaned, burst: Burst, band: Band | None, rate_hz: in
     noise = float(np.mean(coarse[(quiet + len(coarse)) // 2 :]))
     if noise > 0.1:
         return unknown_band(center_hz, NO_DECAY)
-    ten_db_s = _BLOCK_S * max(np.count_nonzero((coarse < 0.5) & (coarse > max(5e-3, 3 * noise))), 1) / 2
+    falling_blocks = int(np.count_nonzero((coarse < 0.5) & (coarse > max(5e-3, 3 * noise))))  # 20 dB
+    ten_db_s = _BLOCK_S * max(falling_blocks, 1) / 2
     size = round(max(ten_db_s / _POINTS_PER_10_DB, 1 / band.width_hz if band else 0, _FINEST_S) * rate_hz)
     powers = block_power(falling[: (quiet + 1) * round(_BLOCK_S * rate_hz)], min(size, len(falling))) / steady
     curve = np.column_stack(
