@@ -1,6 +1,6 @@
 """Working out what was played from its samples alone, so that other programs' signals need no settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -15,6 +15,7 @@ from .dsp import cut, runs
 _SHORTEST_PERIOD = 255
 _SILENCE = 1e-3  # of the peak
 _PAUSE_S = 0.05
+_SHORTEST_GAP_S, _SHORTEST_OTHER_GAP_S = 0.4, 2.0
 _FLAT = 0.85
 _ADVICE = "give the file that was played first and its recording second"
 
@@ -53,7 +54,22 @@ class Sweep:
     times_s: Floats
 
     def time_s(self, frequency_hz: float) -> float:
-        return float(np.interp(frequency_hz, self.frequencies_hz, self.times_s))
+        return max(float(np.interp(frequency_hz, self.frequencies_hz, self.times_s)), 0.0)
+
+    @property
+    def edges(self) -> tuple[int, int]:
+        """The first and the last sample that sound."""
+        sounding = np.flatnonzero(np.abs(self.samples) > _SILENCE * np.abs(self.samples).max())
+        return int(sounding[0]), int(sounding[-1])
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether it repeats so soon that each sweep's decay runs on into the next."""
+        if self.count < 2 or self.spacing is None:
+            return False
+        # An exponential sweep leaves most of its bands time to decay while it goes on.
+        gap_s = (self.spacing - np.ptp(self.edges)) / self.rate_hz
+        return bool(gap_s < (_SHORTEST_GAP_S if self.growth_s else _SHORTEST_OTHER_GAP_S))
 
     @property
     def growth_s(self) -> float | None:
@@ -97,6 +113,12 @@ def _as_sweep(samples: Floats, rate_hz: int, start: int, end: int, period: int |
     size = round(_PAUSE_S * rate_hz / 2)
     power = block_power(cut(first_period, 0, len(first_period) + size - 1), size)
     sounds = runs(power > _SILENCE**2 * power.max())
+    # A time-stretched pulse is made in a circle, so one of its edges may lie at the other end.
+    if len(sounds) == 2 and start == 0 and sounds[1][1] == len(power):
+        if period is not None:
+            return _as_wrapped_sweep(samples, rate_hz, sounds[1][0] * size, end, period)
+        if end == len(samples) and min(power[slice(*sound)].sum() for sound in sounds) < 0.01 * power.sum():
+            sounds = [(0, len(power))]
     begin, stop = max(sounds, key=lambda sound: sound[1] - sound[0])
     later = [sound[0] * size for sound in sounds if sound[0] > begin]
     following = later[0] if later else period and period + sounds[0][0] * size
@@ -111,6 +133,14 @@ def _as_sweep(samples: Floats, rate_hz: int, start: int, end: int, period: int |
     count = 1 if period is None or len(sounds) > 1 else 1 + round((end - sweep_end) / period)
     spacing = None if following is None else following - begin * size
     return Sweep(sweep, rate_hz, sweep_start - margin, count, spacing, *track)
+
+
+def _as_wrapped_sweep(samples: Floats, rate_hz: int, start: int, end: int, period: int) -> Sweep | None:
+    """A repeated sweep that the file begins in the middle of. The first whole one is at ``start``."""
+    sweep = _as_sweep(np.pad(samples[:end], (0, period)), rate_hz, start, end, period)
+    if sweep is None or np.sum(samples[:start] ** 2) < 0.5 * np.sum(samples[:period] ** 2):
+        return sweep
+    return replace(sweep, start=sweep.start - period, count=sweep.count + 1)
 
 
 def _frequency_track(samples: Floats, rate_hz: int) -> tuple[Floats, Floats] | None:
@@ -131,8 +161,12 @@ def _frequency_track(samples: Floats, rate_hz: int) -> tuple[Floats, Floats] | N
         return None
     if np.median(_flatness(power, band)[swept]) < _FLAT:
         return None
+    # The bands at a sweep's ends can sound twice: in a click, or wrapped round.
+    swept &= variances <= (0.06 * duration_s) ** 2
+    arrived = np.cumsum(samples**2)
+    sounding_s = np.ptp(np.searchsorted(arrived, [0.01 * arrived[-1], 0.99 * arrived[-1]])) / rate_hz
     steps = np.sign(np.diff(centres_s[swept]))
-    if abs(steps.mean()) < 0.6 or np.ptp(centres_s[swept]) < 0.3 * duration_s:
+    if abs(steps.mean()) < 0.6 or np.ptp(centres_s[swept]) < max(0.3 * sounding_s, 0.1 * duration_s):
         return None
     return centres_hz[swept], centres_s[swept]
 

@@ -33,7 +33,7 @@ SUBFOLDERS = {
     "roomsim.simulate": "geometry engine variations",
     "roomsim.measure": "checks recovery hardware",
     "roomsim.datasets": "lists formats effects generate synthetic",
-    "roomsim.asr": "frontend lm hmm decode blind adapt htk validation models",
+    "roomsim.asr": "frontend lm neural hmm decode blind dereverb adapt htk validation models",
 }
 PUBLIC = [
     "",

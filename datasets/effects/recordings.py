@@ -9,9 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from roomsim import ImpulseResponse, RoomsimError, read_responses
+from roomsim.analysis.excerpt import excerpt_of
+from roomsim.analysis.plausibility import why_not_a_response
 from roomsim.arrays import Floats
 from roomsim.dsp import blocks
 from roomsim.errors import import_extra, listed, warn
+from roomsim.io.array_responses import is_rew_export
 from roomsim.io.audio_files import AUDIO_SUFFIXES
 from roomsim.io.files import existing_file
 from roomsim.io.response_files import RESPONSE_SUFFIXES
@@ -22,9 +25,10 @@ from .sources import Responses, as_sources
 
 _BLOCK_S = 0.01
 _LEAST_FALL = 30  # in power, from the loudest block to the end
+_LONGEST_CLAPS_S = 30
 _NAMED_FILES = 5
 _SOUND_NAME = re.compile(
-    rf"""([^\t,;|"]+(?:{"|".join(map(re.escape, RESPONSE_SUFFIXES - {".txt"}))}))(?=$|[\s,;|"])""",
+    rf"""([^\t,;|"]+(?:{"|".join(map(re.escape, sorted(RESPONSE_SUFFIXES | {".npy"})))}))(?=$|[\s,;|"])""",
     re.IGNORECASE,
 )
 _CONTAINERS = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"NIST")
@@ -35,7 +39,7 @@ def listed_files(path: Path) -> list[Path] | None:
     if os.path.isdir(path) or path.suffix.lower() in AUDIO_SUFFIXES | {".mat", ".sofa", ".npy"}:  # noqa: PTH112
         return None
     with existing_file(path).open("rb") as file:
-        if file.read(4) in _CONTAINERS:
+        if file.read(4) in _CONTAINERS or is_rew_export(path):
             return None
     lines = [line.strip() for line in read_text(path).split("\n")]
     rows = [(number, line) for number, line in enumerate(lines, 1) if line and line[0] not in "#*"]
@@ -92,7 +96,8 @@ def find_responses(rirs: Responses) -> list[ImpulseResponse]:
     ----------
     rirs : one path or several. An `ImpulseResponse` among them is taken as it is.
     """
-    responses, others = [], []
+    responses: list[ImpulseResponse] = []
+    others, claps = [], []
     for source in as_sources(rirs):
         if isinstance(source, ImpulseResponse):
             responses.append(source)
@@ -105,10 +110,19 @@ def find_responses(rirs: Responses) -> list[ImpulseResponse]:
                 responses += channels
             else:
                 others.append(origin)
+                claps += channels if not responses and _holds_claps(loudest) else []
+    if not responses:
+        # Beside real responses, a few claps would more likely be clatter.
+        responses, others = claps, [name for name in others if name not in {one.origin for one in claps}]
     if others and not responses:
         raise RoomsimError(f"{others[0]}: does not die away like a room; give `rirs` impulse responses")
     warn_of_left_out(others, "are no impulse responses")
     return responses
+
+
+def _holds_claps(recording: ImpulseResponse) -> bool:
+    excerpt = excerpt_of(recording) if recording.duration_s < _LONGEST_CLAPS_S else None
+    return excerpt is not None and why_not_a_response(excerpt) is None
 
 
 def microphone_groups(responses: Sequence[ImpulseResponse]) -> Iterator[list[ImpulseResponse]]:

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from roomsim import ImpulseResponse, RoomsimError
-from roomsim.analysis import decay_end_index, onset_index
+from roomsim.analysis.excerpt import select
 from roomsim.arrays import Floats
 from roomsim.audio import MAX_SAMPLES, Audio, resample
 
@@ -17,7 +17,6 @@ from .convolution import Filter
 
 # The direct sound rings before its peak, more so at a low rate, and cutting that off would colour it.
 LEAD_S = 0.01
-_PEAK_SEARCH_S = 0.001
 _FADE_S = 0.005
 _DIED_AWAY = 1e-6  # of the response's energy
 
@@ -52,14 +51,13 @@ def useful_part(response: ImpulseResponse) -> Floats:
     return useful_parts([response])[0][0]
 
 
-def _useful_span(response: ImpulseResponse) -> tuple[int, int]:
-    """The direct sound's peak, and the end of the decay."""
-    samples, rate_hz = response.samples, response.rate_hz
-    if not samples.any():
-        raise RoomsimError(f"{response.origin}: the response is silent; check the file and its channel")
-    onset = onset_index(samples)
-    peak = onset + int(np.argmax(np.abs(samples[onset : onset + round(_PEAK_SEARCH_S * rate_hz) + 1])))
-    return peak, max(decay_end_index(response), peak + 1)
+def _located(response: ImpulseResponse) -> tuple[Floats, int, int]:
+    """The samples without other events, their direct sound's peak, and the end of the decay."""
+    if not (selection := select(response)):
+        return response.samples, 0, len(response.samples)
+    samples, excerpt = selection.isolated(response).samples, selection.excerpts[0]
+    peak = excerpt.offset + excerpt.sound.peak
+    return samples, peak, max(excerpt.end or len(samples), peak + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,12 +108,15 @@ class RoomPath:
 def useful_parts(responses: Sequence[ImpulseResponse]) -> tuple[Floats, int]:
     """Shape (channels, frames), with the channels' delays and levels, and the first direct sound's index."""
     rate_hz = responses[0].rate_hz
-    spans = np.array([_useful_span(one) for one in responses if one.samples.any() or len(responses) == 1])
+    located = [_located(one) if one.samples.any() else (one.samples, -1, -1) for one in responses]
+    spans = np.array([span for _, *span in located if span[1] > 0])
+    if not len(spans):
+        raise RoomsimError(f"{responses[0].origin}: the response is silent; check the file and its channel")
     start, end = spans[:, 0].min() - round(LEAD_S * rate_hz), spans[:, 1].max()
     fade = round(_FADE_S * rate_hz)
     parts = np.zeros((len(responses), min(end + fade, max(len(one.samples) for one in responses)) - start))
-    for part, response in zip(parts, responses, strict=True):
-        kept = response.samples[max(start, 0) : end + fade]
+    for part, (samples, *_) in zip(parts, located, strict=True):
+        kept = samples[max(start, 0) : end + fade]
         part[max(-start, 0) :][: len(kept)] = kept
     parts[:, end - start :] *= np.linspace(1, 0, fade)[: parts.shape[1] - end + start]
     return parts / np.abs(parts).max(), int(spans[0, 0] - start)
