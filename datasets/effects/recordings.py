@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from roomsim import ImpulseResponse, RoomsimError, read_responses
-from roomsim.analysis.excerpt import excerpt_of
+from roomsim.analysis.excerpt import DIRECT_WINDOW_S, excerpt_of
 from roomsim.analysis.plausibility import why_not_a_response
 from roomsim.arrays import Floats
 from roomsim.dsp import blocks
@@ -121,7 +121,7 @@ def find_responses(rirs: Responses) -> list[ImpulseResponse]:
 
 
 def _holds_claps(recording: ImpulseResponse) -> bool:
-    excerpt = excerpt_of(recording) if recording.duration_s < _LONGEST_CLAPS_S else None
+    excerpt = excerpt_of(recording, DIRECT_WINDOW_S) if recording.duration_s < _LONGEST_CLAPS_S else None
     return excerpt is not None and why_not_a_response(excerpt) is None
 
 

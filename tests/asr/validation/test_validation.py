@@ -1,15 +1,17 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from roomsim import RoomsimError, RoomsimWarning
-from roomsim.asr import recognize
-from roomsim.asr.validation import MeasuredRoom, trials, validate
+from roomsim import RoomsimError, RoomsimWarning, write_responses
+from roomsim.asr import Adaptation, RoomDescription, provenance, recognize, save_model
+from roomsim.asr.validation import MeasuredRoom, read_rooms, trials, validate
+from roomsim.asr.validation.leaks import training_leaks
 from roomsim.asr.validation.statistics import error_interval, groups_of, paired_p_value
-from roomsim.datasets import make_corpus, read_list
+from roomsim.datasets import Utterance, make_corpus, read_list
 from roomsim.parallel import Workers
 
 ONE = Workers(1)
@@ -46,15 +48,17 @@ def test_a_room_with_noise_matched_training_and_resuming(tmp_path, word_model, s
         "random_rooms": 3,
         "workers": ONE,
     }
-    with pytest.warns(RoomsimWarning, match="lacks 1 of the test's words"):
+    with pytest.warns(RoomsimWarning, match="lacks 1 of the test's words|share speakers|synthetic"):
         results = validate(word_model, test, tmp_path, **settings)
     clean, noisy = results["conditions"]
     assert noisy["name"] == "<script>$room$, 15 dB"
     methods = clean["methods"]
     assert list(methods) == [
+        "dry",
         "none",
         "rvm",
         "auto:blind",
+        "cms",
         "multi-condition",
         "multi-condition+auto",
         "matched",
@@ -70,8 +74,10 @@ def test_a_room_with_noise_matched_training_and_resuming(tmp_path, word_model, s
     assert methods["auto:blind"]["mean_estimates"]["room_t60_s"] == pytest.approx(0.65, abs=0.2)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
-    assert "http" not in page.replace("http-equiv", "")
-    assert "by T60 (s)" in page
+    assert "http" not in re.sub(r'http-equiv|base64,[^"]*', "", page)
+    assert "by T60 (s)" in page and page.count("<audio") == 9
+    assert noisy["methods"]["matched"]["front_end"] in ("plain", "cms", "wiener")
+    assert methods["dry"]["wer_percent"] == recognize(test, word_model).score.wer_percent
 
     stored = (tmp_path / "results.json").read_text()
     assert json.loads(stored)["format_version"] == 1
@@ -80,6 +86,46 @@ def test_a_room_with_noise_matched_training_and_resuming(tmp_path, word_model, s
     with pytest.warns(RoomsimWarning):
         validate(word_model, test, tmp_path, **settings)
     assert (tmp_path / "results.json").read_text() == stored
+    monkeypatch.setattr(provenance, "_product", lambda: b"other code or weights")
+    with pytest.warns(RoomsimWarning), pytest.raises(pytest.fail.Exception, match="done again"):
+        validate(word_model, test, tmp_path, **settings)
+
+
+def test_a_folder_of_rooms_is_tested_room_by_room_and_blind(tmp_path, voices, word_model, decay, cli):
+    for name, t60_s in (("hall", 0.9), ("den", 0.4)):
+        write_responses(tmp_path / "rooms" / f"{name}.wav", [decay(t60_s, -8)])
+        write_responses(tmp_path / "office" / f"{name}.wav", [decay(0.5, seed=len(name))])
+    assert [room.name for room in read_rooms([tmp_path / "office"])] == ["office"]
+    assert len(read_rooms([tmp_path / "office"], split_rooms=True)) == 2
+    save_model(tmp_path / "m.npz", word_model)
+    options = ["--test", voices / "test.tsv", "--rirs", tmp_path / "rooms", "--methods", "auto", "--json"]
+    results = cli("validate", "--model", tmp_path / "m.npz", *options, "-o", tmp_path / "out").json
+    assert [each["name"] for each in results["conditions"]] == ["den", "hall"] and not results["warnings"]
+    dry, none, auto = (
+        np.mean([each["methods"][name]["wer_percent"] for each in results["conditions"]])
+        for name in ("dry", "none", "auto")
+    )
+    overall = results["overall"]["methods"]["auto"]
+    assert not overall["knows_room"]
+    assert overall["damage_removed_percent"] == pytest.approx(100 * (none - auto) / (none - dry))
+
+
+def test_shared_files_and_speakers_are_found_however_they_are_named(tmp_path, spoken):
+    first = spoken[0]
+    (tmp_path / "copy.wav").write_bytes(first.path.read_bytes())
+    for path in (tmp_path / "copy.wav", first.path.parent / ".." / first.path.parent.name / first.path.name):
+        assert "share files" in training_leaks([Utterance(path)], spoken)[0]
+    assert not training_leaks([Utterance(first.path, end_s=0.3)], [Utterance(first.path, start_s=0.3)])
+    assert "share speakers" in training_leaks([first], spoken[1:])[0]
+    assert not training_leaks([first], [item for item in spoken if item.speaker != first.speaker])
+
+
+def test_a_t60_beside_responses_sets_the_decay(decay):
+    room = RoomDescription.from_responses([decay(0.4)])
+    both = Adaptation(method="rvm", room=room, t60_s=0.9).known_room
+    fall_db = 10 * np.log10(both.energies[10] / both.energies[40])
+    np.testing.assert_allclose(fall_db, 60 * 0.3 / 0.9, rtol=0.01)
+    np.testing.assert_allclose(both.gains, room.gains, rtol=1e-4)
 
 
 def test_a_corpus_that_shares_a_response_with_the_adaptation(tmp_path, word_model, spoken, decay):

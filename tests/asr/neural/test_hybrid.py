@@ -1,0 +1,120 @@
+"""Networks on synthetic voices, trained for seconds; and the shipped one on real speech."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from roomsim import Audio, RoomsimError, read_audio, read_responses, write_responses
+from roomsim.asr import Adaptation, Search, align, listen, load_model, recognize, save_model, score
+from roomsim.datasets import read_list, reverberate
+
+AUTO, NEURAL = Adaptation(method="auto"), Adaptation(method="neural")
+
+
+def wer(items, sounds, model, adaptation=None, search=None):
+    results = recognize(sounds, model, adaptation=adaptation, search=search).utterances
+    return score([item.text for item in items], [result.text for result in results]).wer_percent
+
+
+@pytest.fixture
+def small_network(monkeypatch):
+    pytest.importorskip("torch")
+    monkeypatch.setattr("roomsim.asr.neural.hybrid_training._WIDTH", 64)
+    monkeypatch.setattr("roomsim.asr.neural.examples.BATCH_FRAMES", 1500)
+
+
+@pytest.mark.parametrize(
+    "units", [["--rate", 16000, "--by-gender"], ["--units", "triphone", "--tied-states", 90]]
+)
+def test_a_trained_network_beats_its_mixtures_in_a_room(tmp_path, voices, cli, decay, small_network, units):
+    units = [*units, "--dictionary", voices / "digits.dic"] if "triphone" in units else units
+    options = [*units, "--gaussians", 2, "--no-speed-perturbation", "--neural", "--epochs", 50, "--jobs", 1]
+    assert cli("train", voices / "train.tsv", *options, "-o", tmp_path / "m.npz").status == 0
+    model, test = load_model(tmp_path / "m.npz"), read_list(voices / "test.tsv")
+    wet = [reverberate(read_audio(item.path), decay(0.9, -8)) for item in test]
+    assert wer(test, wet, model, NEURAL) < 0.5 * wer(test, wet, model)
+    without = replace(model, hybrid=None)
+    known = Adaptation(method="t60", t60_s=0.5)
+    assert wer(test, wet, model, known) == wer(test, wet, without, known)
+
+    write_responses(tmp_path / "room.wav", [decay(0.9, -8, seed=1)])
+    room = ["--rirs", tmp_path / "room.wav", "--twins", 2, "--epochs", 3, "--jobs", 1]
+    assert (
+        cli(
+            "train", voices / "train.tsv", "--from", tmp_path / "m.npz", *room, "-o", tmp_path / "r.npz"
+        ).status
+        == 0
+    )
+    special = load_model(tmp_path / "r.npz")
+    np.testing.assert_array_equal(special.mixtures.means, model.mixtures.means)
+    assert not np.array_equal(special.hybrid.network.last, model.hybrid.network.last)
+    assert wer(test, wet, special, AUTO) < 0.5 * wer(test, wet, model)
+
+
+def test_without_pytorch_training_says_so_at_once_and_the_network_still_runs(
+    tmp_path, voices, phrase, spoken
+):
+    (tmp_path / "torch.py").write_text("raise ImportError('absent')")
+    (tmp_path / "list.tsv").write_text("path\ttext\nmissing.wav\tone\n")
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "roomsim", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    refusal = run("train", "list.tsv", "--neural", "-o", "m.npz")
+    assert refusal.returncode == 2 and "pip install torch" in refusal.stderr
+    assert (
+        json.loads(run("recognize", voices / "test.tsv", "--adapt", "neural", "--json").stdout)["wer_percent"]
+        < 25
+    )
+
+
+def test_the_shipped_network_takes_back_most_of_real_rooms_damage(data, dev, digits):
+    items, single = dev[::3], Search(grammar="single")
+    rooms = read_responses(data / "rooms")[:8]
+    dry = [read_audio(item.path) for item in items]
+    wet = [reverberate(audio, rooms[at % 8]).resampled(16000) for at, audio in enumerate(dry)]
+    clean, damaged = (wer(items, sounds, digits, None, single) for sounds in (dry, wet))
+    assert wer(items, wet, digits, AUTO, single) - clean < 0.2 * (damaged - clean)
+    assert wer(items, dry, digits, AUTO, single) <= clean
+
+
+def test_the_shipped_network_hears_and_aligns_connected_digits_in_a_room(dev, digits, decay):
+    items = dev[5::130]
+    pieces = [read_audio(item.path).mono() for item in items]
+    pieces = [np.pad(piece / np.abs(piece).max(), (0, 8000 - len(piece)))[:8000] for piece in pieces]
+    wet = reverberate(Audio(np.concatenate(pieces), 8000), decay(0.8, -6))
+    text = " ".join(item.text for item in items)
+    blocks = (Audio(wet.samples[at : at + 4000], 8000) for at in range(0, len(wet.samples), 4000))
+    assert score(text, " ".join(each.text for each in listen(blocks, digits, adaptation=AUTO))).errors <= 1
+    in_room, dry = align(wet, text), align(Audio(np.concatenate(pieces), 8000), text)
+    assert np.median([abs(one.end_s - other.end_s) for one, other in zip(in_room, dry, strict=True)]) < 0.05
+    assert all(one.end_s <= other.start_s for one, other in pairwise(in_room))
+
+
+def test_a_saved_model_goes_on_using_its_network(tmp_path, digits, phrase, decay):
+    wet = reverberate(phrase[0], decay())
+    results = recognize(wet, digits, adaptation=AUTO)
+    save_model(tmp_path / "m.npz", results.model)
+    again = recognize(wet, load_model(tmp_path / "m.npz")).utterances[0]
+    assert again.log_likelihood == pytest.approx(results.utterances[0].log_likelihood)
+    assert again.log_likelihood != pytest.approx(recognize(wet, digits).utterances[0].log_likelihood)
+
+
+def test_a_stored_model_of_version_2_opens():
+    folder = Path(__file__).parents[2] / "compatibility"
+    model = load_model(folder / "model-v2-network.npz")
+    sound = folder / "model-v1.flac"
+    expected = recognize(sound, load_model(folder / "model-v1-word.npz")).utterances[0].text
+    assert recognize(sound, model, adaptation=NEURAL).utterances[0].text == expected
+
+
+def test_neural_needs_a_network(word_model, phrase):
+    with pytest.raises(RoomsimError, match="has no network"):
+        recognize(phrase[0], word_model, adaptation=NEURAL)

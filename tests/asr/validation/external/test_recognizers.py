@@ -1,0 +1,138 @@
+import base64
+import io
+import json
+import re
+import shlex
+import sys
+import types
+
+import pytest
+import soundfile
+
+from roomsim import RoomsimError, write_responses
+from roomsim.asr import recognize, score
+from roomsim.asr.validation import MeasuredRoom, validate
+from roomsim.asr.validation.external.spoken_form import spoken_forms
+from roomsim.datasets import read_list, write_list
+
+PROGRAM = """
+import pathlib, sys, time
+mode = pathlib.Path(sys.argv[0]).with_name("mode").read_text()
+print("loading the model", file=sys.stderr)
+for number, path in enumerate(open(sys.argv[1]).read().splitlines()):
+    if number == 2 and mode == "crash":
+        sys.exit("out of memory")
+    if number == 2 and mode == "hang":
+        time.sleep(60)
+    if number != 2 or mode != "skip":
+        print(path, "One, 2.", sep="\\t")
+        print(path, file=open(pathlib.Path(sys.argv[0]).with_name("seen"), "a"))
+"""
+
+
+@pytest.mark.parametrize(
+    ("said", "written", "errors"),
+    [
+        ("three", " Three.", 0),
+        ("forty two", "42", 0),
+        ("four two oh seven", "4207", 0),
+        ("in nineteen oh five mister lee", "In 1905, Mr. Lee", 0),
+        ("one thousand two hundred and three dollars", "$1,203", 0),
+        ("the twenty first of three point five percent", "the 21st of 3.5%", 0),
+        ("a well known one two three", "[MUSIC] A well-known 1,2-3", 0),
+        ("room 12", "room twelve", 0),
+        ("forty three", "42", 1),
+        ("one two three", "124", 1),
+        ("", "7", 1),
+    ],
+)
+def test_written_forms_count_as_the_spoken_words(said, written, errors):
+    assert score(*spoken_forms(said, written)).errors == errors
+
+
+def test_a_function_is_measured_dry_in_the_room_and_after_dereverb(tmp_path, voices, word_model, decay):
+    def recogniser(path):
+        return recognize(path, word_model).utterances[0].text.title().replace("Two", "2") + "."
+
+    test = read_list(voices / "test.tsv")
+    results = validate(recogniser, test, tmp_path, rooms=[MeasuredRoom("hall", [decay(0.9, -8)])])
+    rows = results["conditions"][0]["methods"]
+    assert list(rows) == ["dry", "none", "dereverb", "dereverb:strong", "dereverb:wpe"]
+    dry, none, strong = (rows[name]["wer_percent"] for name in ("dry", "none", "dereverb:strong"))
+    assert dry == recognize(test, word_model).score.wer_percent
+    assert rows["dereverb:strong"]["damage_removed_percent"] == pytest.approx(
+        100 * (none - strong) / (none - dry)
+    )
+    low, high = rows["dereverb:strong"]["damage_removed_interval_percent"]
+    assert 20 < low < rows["dereverb:strong"]["damage_removed_percent"] < high
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Use roomsim dereverb --strength strong" in page and "lower case" in page and "<mark>" in page
+    sounds = re.findall(r'<audio controls src="data:audio/\w+;base64,([^"]+)"', page)
+    assert len(sounds) == 9
+    assert soundfile.read(io.BytesIO(base64.b64decode(sounds[0])))[0].max() > 0.3
+
+
+@pytest.mark.parametrize(
+    ("mode", "message"),
+    [("crash", "status 1.*out of memory"), ("hang", "no result for 2 s.*loading"), ("skip", "for 1 file")],
+)
+def test_a_failing_command_is_named_and_its_work_is_kept(tmp_path, spoken, cli, decay, mode, message):
+    folder = tmp_path / "a b; $c"
+    folder.mkdir()
+    (folder / "asr.py").write_text(PROGRAM)
+    (folder / "mode").write_text(mode)
+    write_list(tmp_path / "test.tsv", spoken[:4])
+    write_responses(tmp_path / "room.wav", [decay()])
+    command = f"{shlex.join([sys.executable, str(folder / 'asr.py')])} {{list}}"
+    arguments = ["validate", "--recognizer", command, "--test", tmp_path / "test.tsv", "--timeout", 2]
+    arguments += ["--rirs", tmp_path / "room.wav", "--methods", "dereverb", "-o", tmp_path / "out"]
+    failed = cli(*arguments)
+    assert failed.status == 2 and re.search(f"asr.py.*{message}", failed.err, re.DOTALL)
+    if mode == "crash":
+        (folder / "mode").write_text("fine")
+        assert cli(*arguments).status == 0
+        seen = (folder / "seen").read_text().splitlines()
+        assert len(seen) == len(set(seen)) == 12
+        rows = json.loads((tmp_path / "out" / "results.json").read_text())["conditions"][0]["methods"]
+        assert (
+            rows["dry"]["wer_percent"]
+            == score([item.text for item in spoken[:4]], ["one two"] * 4).wer_percent
+        )
+
+
+def test_pocketsphinx_reads_real_speech(tmp_path, data):
+    test = sorted(read_list(data / "speech/libri/dev.tsv"), key=lambda item: len(item.text))[:1]
+    results = validate("pocketsphinx", test, tmp_path, methods=["none"])
+    assert results["overall"]["methods"]["none"]["wer_percent"] < 70
+
+
+def test_whisper_gets_16_khz_samples_and_its_segments_are_joined(tmp_path, spoken, monkeypatch):
+    lengths = []
+
+    class WhisperModel:
+        def __init__(self, name, **_):
+            assert name == "tiny.en"
+
+        def transcribe(self, samples, **_):
+            lengths.append(len(samples))
+            return [types.SimpleNamespace(text=f" {word}.") for word in spoken[0].text.split()], None
+
+    monkeypatch.setitem(sys.modules, "faster_whisper", types.SimpleNamespace(WhisperModel=WhisperModel))
+    monkeypatch.setattr("roomsim.asr.validation.external.recognizers.version", lambda _: "1")
+    results = validate("whisper:tiny.en", spoken[:1], tmp_path, methods=["none"])
+    assert results["overall"]["methods"]["none"]["wer_percent"] == 0
+    assert lengths == [2 * soundfile.info(spoken[0].path).frames]
+
+
+@pytest.mark.parametrize(
+    ("recognizer", "message"),
+    [
+        ("vosk", "give a command with"),
+        ("no-such-program {list}", "cannot run"),
+        ("python:os:nothing", "MODULE"),
+    ],
+)
+def test_a_recogniser_that_cannot_run_is_refused_before_any_work(tmp_path, spoken, recognizer, message):
+    with pytest.raises(RoomsimError, match=message):
+        validate(recognizer, spoken, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
