@@ -3,7 +3,7 @@ PYTHON ?= python3
 DATA ?= $(ROOMSIM_DATA)
 BIN := .venv/bin
 BENCHMARKS ?= simulation analysis measurement corpus recognition recognition_speed \
-	adaptation_digits adaptation_an4 estimation commands
+	unseen_rooms dereverberation adaptation_digits adaptation_an4 estimation commands
 
 .PHONY: demo test lint bench
 

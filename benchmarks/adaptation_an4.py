@@ -4,7 +4,8 @@ import tempfile
 from pathlib import Path
 
 from harness import data_folder, print_table
-from speech_sets import PARTS, ROOMS, an4_model, room, speech, wer
+from speech_sets import PARTS, ROOMS, room, speech, wer
+from speech_sets import model as trained
 
 from roomsim.asr import Adaptation
 from roomsim.asr.validation import validate
@@ -12,7 +13,7 @@ from roomsim.datasets import make_corpus
 
 
 def main(data: Path, scratch: Path) -> None:
-    model, test, rooms = an4_model(data), speech(data, "an4/test"), [room(data, name) for name in ROOMS]
+    model, test, rooms = trained(data, "an4"), speech(data, "an4/test"), [room(data, name) for name in ROOMS]
     results = validate(
         model, test, scratch / "validation", rooms=rooms, noise=data / "noise", snr_db=[None, 10]
     )
@@ -31,8 +32,8 @@ def main(data: Path, scratch: Path) -> None:
         "Parts of blind auto",
         ["", *ROOMS],
         (
-            [label, *(wer(each, model, Adaptation(method="auto", **settings)) for each in heard)]
-            for label, settings in PARTS
+            [label, *(wer(each, model, Adaptation(method="auto", without=without)) for each in heard)]
+            for label, without in PARTS.items()
         ),
     )
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from harness import data_folder, print_table
 from speech_sets import PARTS, ROOMS, room, speech, wer
+from speech_sets import model as trained
 
-from roomsim.asr import METHODS, Adaptation, RoomDescription, recognize, score, train
+from roomsim.asr import METHODS, Adaptation, RoomDescription, recognize, score
 from roomsim.asr.validation import validate
 from roomsim.datasets import make_corpus
 
@@ -17,7 +18,7 @@ def p_text(value: float | None) -> str:
 
 def main(data: Path, scratch: Path) -> None:
     training, test = speech(data, "digits/train"), speech(data, "digits/dev")
-    model, rooms = train(training), [room(data, name) for name in ROOMS]
+    model, rooms = trained(data, "digits"), [room(data, name) for name in ROOMS]
     results = validate(model, test, scratch / "validation", rooms=rooms, train=training, random_rooms=200)
     tables = [condition["methods"] for condition in results["conditions"]]
     style = "{wer_percent:.2f} ({interval_percent[0]:.1f} to {interval_percent[1]:.1f})"
@@ -61,7 +62,9 @@ def main(data: Path, scratch: Path) -> None:
     ]  # fmt: skip
     print_table("Variants", ["--adapt", *ROOMS], (row(*variant[:3], **variant[3]) for variant in variants))
     print_table(
-        "Parts of blind auto", ["", *ROOMS], (row(label, False, "auto", **each) for label, each in PARTS)
+        "Parts of blind auto",
+        ["", *ROOMS],
+        (row(label, False, "auto", without=each) for label, each in PARTS.items()),
     )
 
     alone = Adaptation(method="auto")
@@ -70,7 +73,7 @@ def main(data: Path, scratch: Path) -> None:
     print_table("One file at a time", ["", *ROOMS], [["auto, blind", *rates]])
 
     booth = make_corpus(test, scratch / "booth", rirs=data / "rirs" / "booth" / "test")
-    blind = [name for name, method in METHODS.items() if method.room != "needed"]
+    blind = [name for name, method in METHODS.items() if method.room != "needed" and name != "neural"]
     print_table(
         "Dry speech",
         ["blind method", "as recorded", "booth"],

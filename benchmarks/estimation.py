@@ -21,7 +21,7 @@ def errors(responses: Sequence[ImpulseResponse], clips: Sequence[Audio], count: 
         analysis = analyze(response)
         t60s = [band.t60_s for band in analysis.bands if band.center_hz in (500, 1000) and band.t60_s]
         t60_s, drr_db = np.mean(t60s), analysis.drr_db or 0
-        for _ in range(5):
+        for _ in range(3):
             found = estimate_room(
                 [reverberate(clips[at], response) for at in random.choice(len(clips), count)]
             )
@@ -35,10 +35,12 @@ def errors(responses: Sequence[ImpulseResponse], clips: Sequence[Audio], count: 
 def main(data: Path) -> None:
     warnings.simplefilter("ignore", RoomsimWarning)
     clips = {
-        name: [read_audio(item.path) for item in speech(data, name)] for name in ("digits/dev", "an4/test")
+        name: [read_audio(item.path) for item in speech(data, name)] for name in ("digits/dev", "libri/dev")
     }
     rooms = {
-        "40 simulated, 0.2 to 1 s": random_responses(40, t60_s=(0.2, 1.0), seed=10**6),
+        "20 simulated, 0.2 to 1 s": random_responses(20, t60_s=(0.2, 1.0), seed=10**6),
+        "16 ordinary, 0.3 to 1.2 s": read_responses(data / "rooms"),
+        "the last 8 of those": read_responses(data / "rooms")[8:],
         "24 measured: booth, office, lecture": read_responses(
             data / "rirs" / name for name in ("booth", "office", "lecture")
         ),

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from harness import data_folder, print_table
-from speech_sets import an4_model, speech, wer
+from speech_sets import speech, wer
 
 from roomsim.asr import Search, load_model, read_arpa, recognize, train
 from roomsim.asr.frontend.settings import KINDS
@@ -17,7 +17,7 @@ def main(data: Path, scratch: Path) -> None:
     start = time.perf_counter()
     digits = train(training)
     middle = time.perf_counter()
-    triphones = an4_model(data)
+    triphones = train(speech(data, "an4/train"), units="triphone", dictionary=data / "speech/an4/an4.dic")
     times_s = (f"{middle - start:.0f} s", f"{time.perf_counter() - middle:.0f} s")
     flat = Search(language_model=read_arpa(data / "speech" / "an4" / "an4.lm"))
     cases = (

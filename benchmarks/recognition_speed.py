@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,12 @@ import soundfile
 import soxr
 from harness import best_time_s, data_folder, print_table
 from hmmlearn.hmm import GMMHMM
+from speech_sets import model as trained
 from speech_sets import speech
 from threadpoolctl import threadpool_limits
 
 from roomsim import read_audio
-from roomsim.asr import AcousticModel, Adaptation, extract_features, read_room, recognize, score, train
+from roomsim.asr import AcousticModel, Adaptation, extract_features, read_room, recognize, score
 from roomsim.asr.adapt.methods.table import make_adapter
 from roomsim.asr.decode.decoder import Decoder
 from roomsim.asr.hmm.baum_welch import Example, accumulate, maximise
@@ -40,17 +42,25 @@ def pocketsphinx_texts(utterances: Sequence[Utterance], words: Sequence[str]) ->
 
 
 def decoding_rows(
-    label: str, utterances: Sequence[Utterance], model: AcousticModel, methods: Sequence[str]
+    label: str, utterances: Sequence[Utterance], methods: dict[str, AcousticModel]
 ) -> list[list[str]]:
     audio_s = sum(soundfile.info(item.path).duration for item in utterances)
     texts: list[str] = []
-    peer_s = best_time_s(lambda: texts.extend(pocketsphinx_texts(utterances, model.words)), 1)
+    words = next(iter(methods.values())).words
+    peer_s = best_time_s(lambda: texts.extend(pocketsphinx_texts(utterances, words)), 1)
     errors = score([item.text or "" for item in utterances], texts).wer_percent
     rows = [[label, f"PocketSphinx ({errors:.1f} % word errors)", f"{audio_s / peer_s:.0f}", "1"]]
-    for method in methods:
-        settings = {"adaptation": Adaptation(method=method), "workers": ONE_CORE}
-        time_s = best_time_s(lambda settings=settings: recognize(utterances, model, **settings), 2)
-        rows.append([label, f"roomsim --adapt {method}", f"{audio_s / time_s:.0f}", f"{peer_s / time_s:.1f}"])
+    for method, model in methods.items():
+        settings = {"adaptation": Adaptation(method=method.strip()), "workers": ONE_CORE}
+        time_s = best_time_s(partial(recognize, utterances, model, **settings), 2)
+        rows.append(
+            [
+                label,
+                f"roomsim --adapt {method.strip()}{', with a network' * bool(model.hybrid)}",
+                f"{audio_s / time_s:.0f}",
+                f"{peer_s / time_s:.1f}",
+            ]
+        )
     return rows
 
 
@@ -82,14 +92,14 @@ def em_times_s(model: AcousticModel, utterances: Sequence[Utterance]) -> tuple[f
 
 def main(data: Path, scratch: Path) -> None:
     training, dev = speech(data, "digits/train"), speech(data, "digits/dev")
-    model = train(training)
+    model, neural = trained(data, "digits"), trained(data, "digits", neural=True)
     office = make_corpus(dev, scratch, rirs=data / "rirs" / "office" / "test")
     with threadpool_limits(1):
         print_table(
             "Audio files to words, 800 digits",
             ["speech", "recogniser", "times real time", "times PocketSphinx"],
-            decoding_rows("clean", dev, model, ["none"])
-            + decoding_rows("office", office, model, ["combined", "auto"]),
+            decoding_rows("clean", dev, {"none": model, "auto": neural})
+            + decoding_rows("office", office, {"combined": model, "auto": neural, "auto ": model}),
         )
         ours_s, peer_s = em_times_s(model, training)
         print_table(

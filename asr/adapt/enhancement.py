@@ -15,6 +15,7 @@ from ..frontend.equalisation import speech_weights
 from ..frontend.features import Features, extract_features, with_pauses
 from ..frontend.settings import ENERGY_BAND
 from ..hmm.model import AcousticModel
+from .room import RoomDescription
 
 _MASK_FLOOR = 0.05
 _PRIOR_FRAMES = 60  # of a flat channel, so that one short word cannot pass for the channel
@@ -32,12 +33,28 @@ def equalised(features: Features, equaliser: Floats) -> Features:
     if features.front_end.kind != "plain":
         return features
     observed = features.observed + np.float32(1e-20)
-    bands = weigh(observed, energy_shares(observed), without_energy(equaliser)[None])
+    bands = weigh(observed, energy_shares(observed), np.tile(without_energy(equaliser), (len(observed), 1)))
     return with_pauses(replace(features, bands=normalise_level(bands, features.front_end), margins=(0, 0)))
 
 
-def mean_equaliser(utterances: Sequence[Features], model: AcousticModel) -> Floats:
-    """Shape (bands,): the smooth gains that give the speech the model's long-term spectrum."""
+def room_equaliser(
+    utterances: Sequence[Features], model: AcousticModel, room: RoomDescription | None
+) -> Floats:
+    """Shape (bands,): the gains that give the speech the model's long-term spectrum.
+
+    A known room's colouration is the start, which matters where there is little speech.
+    """
+    count = model.front_end.band_count
+    equaliser = (
+        np.ones(count, np.float32) if room is None else np.insert(1 / room.gains, ENERGY_BAND, 1)[:count]
+    )
+    # The front end's floor hides part of a weak band's loss, so one step falls short.
+    for _ in range(2):
+        equaliser = equaliser * _mean_step([equalised(each, equaliser) for each in utterances], model)
+    return equaliser
+
+
+def _mean_step(utterances: Sequence[Features], model: AcousticModel) -> Floats:
     to_bands, mixtures = model.front_end.to_bands, model.mixtures
     statics = np.concatenate([features.vectors[:, 0] for features in utterances])
     weights = speech_weights(np.exp(statics @ to_bands[:, ENERGY_BAND]))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from roomsim.analysis import analyze
-from roomsim.arrays import Floats
+from roomsim.arrays import Bools, Floats
 from roomsim.audio import resample
 from roomsim.datasets.effects.reverberation import LEAD_S, useful_part
+from roomsim.dsp import decibels
 from roomsim.errors import RoomsimError, check_range
 from roomsim.mel import MEL_BANDS, mel_centers_hz
 from roomsim.response import ImpulseResponse
@@ -38,6 +39,10 @@ def room_centers_hz() -> Floats:
     return np.concatenate([mel_centers_hz(), np.mean(HIGH_BANDS_HZ, axis=1)])
 
 
+def _is_mid() -> Bools:
+    return (room_centers_hz() > 354) & (room_centers_hz() < 1414)
+
+
 @dataclass(frozen=True, eq=False)
 class RoomFigures:
     t60_s: Floats  # one per band
@@ -46,7 +51,7 @@ class RoomFigures:
     @property
     def mid_t60_s(self) -> float:
         """The mean over the octaves of 500 and 1000 Hz."""
-        return float(self.t60_s[(room_centers_hz() > 354) & (room_centers_hz() < 1414)].mean())
+        return float(self.t60_s[_is_mid()].mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +132,14 @@ class RoomDescription:
     def gains(self) -> Floats:
         """The colouration: each band's whole energy."""
         return self.cumulative[-1]
+
+    @property
+    def mid_c50_db(self) -> float:
+        early, whole = (
+            each[_is_mid()].sum()
+            for each in (self.arrived(np.array([_EARLY_LAGS * FRAME_SHIFT_S]))[0], self.gains)
+        )
+        return float(decibels(early) - decibels(whole - early))
 
     def arrived(self, times_s: Floats) -> Floats:
         """Shape (times, 26): the energy up to each time, interpolated within a lag."""

@@ -17,11 +17,12 @@ from .wpe import wpe
 
 MAX_CHANNELS = 32
 # The share of the input that the mask lets through untouched.
-STRENGTHS = {"wpe": 1.0, "gentle": 0.3, "strong": 0.0}
+STRENGTHS = {"wpe": 1.0, "gentle": 0.6, "strong": 0.0}
 _HOP_S, _DELAY = 0.016, 2
-_DECAY_PREDICTED = 0.6  # of the T60
-_MOST_UNKNOWNS = 80
+_DECAY_PREDICTED = 1.3  # of the T60
+_MOST_TAPS, _MOST_UNKNOWNS = 56, 96
 _FRAMES_PER_UNKNOWN = 8
+_POWER_FLOOR = 0.03  # far above the usual one, with which the quietest frames decide the filter
 _ITERATIONS = 2
 _DRY_SHARE = 0.93  # of the sound that the mask would keep
 _SHORTEST_S = 0.1
@@ -76,11 +77,15 @@ def predicted_away(observed: Floats, early: Floats, rate_hz: int, t60_s: float) 
     # With few frames a long filter would predict the speech itself.
     unknowns = min(len(early) // (stft.hop * _FRAMES_PER_UNKNOWN), _MOST_UNKNOWNS)
     taps = min(
-        round(_DECAY_PREDICTED * t60_s / _HOP_S), max(unknowns // len(observed), min(unknowns // 8, 2))
+        round(_DECAY_PREDICTED * t60_s / _HOP_S),
+        _MOST_TAPS,
+        max(unknowns // len(observed), min(unknowns // 8, 2)),
     )
     if not taps:
         return observed
-    spectra = wpe(stft.spectra(observed), taps, _DELAY, _ITERATIONS, np.abs(stft.spectra(early)) ** 2)
+    spectra = wpe(
+        stft.spectra(observed), taps, _DELAY, _ITERATIONS, np.abs(stft.spectra(early)) ** 2, _POWER_FLOOR
+    )
     return stft.samples(spectra, len(early))
 
 

@@ -19,11 +19,12 @@ from roomsim.asr.frontend.settings import ENERGY_BAND
 from roomsim.asr.hmm.baum_welch import accumulate
 from roomsim.asr.hmm.compensation import Compensation
 from roomsim.asr.hmm.model import AcousticModel
+from roomsim.errors import warn
 from roomsim.mel import MEL_BANDS
 from roomsim.parallel import Workers
 
 from ..distortion import Distorter, Distortion
-from ..enhancement import dereverberated, equalised, mean_equaliser
+from ..enhancement import dereverberated, equalised, room_equaliser
 from ..interface import Adaptation, Adapter, Decoded
 from ..noise_and_channel import describe_noise_and_channel, excess_noise
 from ..room import RoomDescription, per_room_band, two_slope_room
@@ -83,6 +84,9 @@ class AutoAdapter(Adapter):
         self._history: deque[Features] = deque(maxlen=_LIVE_HISTORY)
         self._count = 0
         self._estimates: dict[str, Any] = {}
+        self._uses_network = decoder.model.hybrid is not None and "network" not in settings.without
+        if settings.t60_s is not None and (self._uses_network or "dereverberation" not in settings.without):
+            warn("auto works from the speech, so `t60_s` only tells it whether the room is dry")
 
     @cached_property
     def _distorter(self) -> Distorter:
@@ -112,49 +116,58 @@ class AutoAdapter(Adapter):
 
     def _fit(self, utterances: Sequence[Features], embedded: Floats, workers: Workers) -> Sequence[Features]:
         """Set the model for one room, and return the utterances as it is to score them."""
-        estimate, without = pooled_estimate(embedded), self.settings.without
-        is_clear = estimate.c50_db > _CLEAR_C50_DB
+        estimate, without, known = pooled_estimate(embedded), self.settings.without, self.settings.known_room
+        is_clear = (known.mid_c50_db if known else estimate.c50_db) > _CLEAR_C50_DB
+        is_dry = is_clear and _is_quiet(_sample(utterances, _CHECK_FRAMES))
         self._estimates = {
             "room_t60_s": round(estimate.t60_s, 3),
             "room_drr_db": round(estimate.drr_db, 1),
-            "dry": is_clear,
+            "dry": is_dry,
             **dict.fromkeys(("noise_db", "noise_level_db", "channel_db", "loudness_db")),
         }
-        if self.decoder.model.hybrid and "network" not in without:
-            is_dry = is_clear and _is_quiet(_sample(utterances, _CHECK_FRAMES))
+        if self._uses_network:
             self.model = replace(self.decoder.model, network_weight=_DRY_NETWORK_WEIGHT if is_dry else 1.0)
-            return utterances
-        if is_clear or "dereverberation" in without:
-            self._adapt(utterances, self.settings.known_room or described(estimate), is_clear, workers)
-            return utterances
+        elif is_dry or "dereverberation" in without:
+            self._adapt(utterances, known or described(estimate), is_clear, "frames" not in without, workers)
+        else:
+            return self._clean_and_adapt(utterances, workers)
+        return utterances
+
+    def _clean_and_adapt(self, utterances: Sequence[Features], workers: Workers) -> Sequence[Features]:
         cleaned = list(map_in_batches(dereverberated, utterances, workers))
-        sample = _sample(cleaned, _LEARNING_FRAMES)
+        sample, clean = _sample(cleaned, _LEARNING_FRAMES), self.decoder.model
+        equaliser = np.ones(clean.front_end.band_count, np.float32)
+        if "channel" not in self.settings.without:
+            equaliser = room_equaliser(sample, clean, self.settings.room)
         left = described(pooled_estimate(embeddings(_sample(sample, _CHECK_FRAMES))))
-        equaliser = np.ones(self.model.front_end.band_count, np.float32)
-        if "channel" not in without:
-            equaliser = mean_equaliser(sample, self.decoder.model)
-            equaliser *= mean_equaliser([equalised(each, equaliser) for each in sample], self.decoder.model)
         cleaned = [equalised(features, equaliser) for features in cleaned]
-        self._adapt(cleaned, left, False, workers)
+        # After the mask, following each frame doubles the time and gains nothing that can be measured.
+        self._adapt(cleaned, left, False, False, workers)
         self.model = replace(self.model, equaliser=equaliser)
         return cleaned
 
     def _adapt(
-        self, utterances: Sequence[Features], room: RoomDescription, is_clear: bool, workers: Workers
+        self,
+        utterances: Sequence[Features],
+        room: RoomDescription,
+        is_clear: bool,
+        by_frame: bool,
+        workers: Workers,
     ) -> None:
         sample = _sample(utterances, _LEARNING_FRAMES)
         noises = [
             noise for features in sample if (noise := excess_noise(features, self._distorter)) is not None
         ]
         distortion = Distortion(room, noise=np.median(noises, axis=0) if noises else None)
-        self.model = self._following(room, distortion)
+        adapted = partial(self._following, room) if by_frame else self._distorter.adapted
+        self.model = adapted(distortion)
         is_dry = is_clear and self._prefers_clean(_sample(sample, _CHECK_FRAMES), workers)
         if is_dry:
             self.model = self.decoder.model
         elif "learning" not in self.settings.without:
             first_pass = list(zip(sample, self._decode(sample, self.model, workers), strict=True))
             distortion = replace(distortion, channel=self._channel(first_pass))
-            self.model = self._with_mllr(self._following(room, distortion), first_pass)
+            self.model = self._with_mllr(adapted(distortion), first_pass)
         self._estimates |= {"dry": is_dry, **describe_noise_and_channel(distortion, self._distorter)}
 
     def _prefers_clean(self, utterances: Sequence[Features], workers: Workers) -> bool:
@@ -175,7 +188,7 @@ class AutoAdapter(Adapter):
             slopes=(clean.state_means(clean.means[:, 1:]) @ model.front_end.to_bands).astype(np.float32),
             reference=model.mixtures.state_means(model.mixtures.means).astype(np.float32),
         )
-        return replace(model, compensation=None if "frames" in self.settings.without else compensation)
+        return replace(model, compensation=compensation)
 
     def _channel(self, first_pass: Sequence[tuple[Features, Hypothesis]]) -> Floats | None:
         """One Gauss-Newton step on the log spectra, where a channel shows as far as the sound is direct."""
