@@ -8,7 +8,7 @@ from roomsim.compiled import kernel
 from .bands import energy_shares, weigh, without_energy
 from .features import Features
 
-DIRECT_LAGS = 4  # the direct path: the frames that overlap the direct sound's, as in the paper
+DIRECT_LAGS = 4  # the direct path: the frames that overlap the direct sound's
 _MAX_LAGS = 100
 _MAX_SHARE = 0.9
 

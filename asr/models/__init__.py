@@ -1,5 +1,6 @@
 """The trained models that ship with roomsim, and the scripts that make them.
 
-Both were trained on Speech Commands v0.01 (Pete Warden / Google, CC BY 4.0) and on AN4 (copyright Carnegie
-Mellon University, under its BSD-style licence). docs/data.md has the details.
+They were trained on Speech Commands v0.01 (Pete Warden / Google, CC BY 4.0), AN4 (copyright Carnegie Mellon
+University, under its BSD-style licence) and LibriSpeech (Panayotov, Chen, Povey and Khudanpur, CC BY 4.0).
+docs/data.md has the details.
 """

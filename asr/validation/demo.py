@@ -15,6 +15,8 @@ from roomsim.simulate import Room, simulate
 
 from ..hmm.model_file import save_model
 from ..hmm.recipe import TrainingOptions
+from ..lm.words import words_of
+from ..shipped import load_model
 from ..training import train
 from .conditions import MeasuredRoom
 from .run import validate
@@ -29,6 +31,10 @@ _METHODS = ("t60", "combined", "rvm", "frame-jacobian", "auto:blind", "auto")
 _ROOM_NOTE = (
     f"The room is simulated: 6.54 x 4.74 x 3.18 m with a T60 of {_T60_S} s. Adaptation gets three positions, "
     f"measured by MLS through noise {-_NOISE_DB} dB down; the test uses three others."
+)
+_NETWORK_NOTE = (
+    "The digit model that ships with roomsim has a network, which auto uses. On the same speech it makes "
+    "{:.1f} % errors dry, {:.1f} % in the room, and {:.1f} % there with auto: see shipped/report.html."
 )
 _VOICE_NOTE = (
     "The voices are synthetic (eSpeak NG), with other ones for the test than for training. "
@@ -70,6 +76,13 @@ def run_demo(
     tell("4/4 Comparing the adaptation methods")
     notes = [_VOICE_NOTE if speech is None else f"The speech is from {Path(speech).name}.", _ROOM_NOTE]
     rooms = [MeasuredRoom("meeting room", tested, known)]
+    shipped = load_model()
+    if {word for item in test for word in words_of(item.text or "")} <= set(shipped.words):
+        results = validate(
+            shipped, test, folder / "shipped", rooms=rooms, methods=["auto:blind"], seed=seed, workers=workers
+        )
+        rates = [results["overall"]["methods"][name]["wer_percent"] for name in ("dry", "none", "auto:blind")]
+        notes.append(_NETWORK_NOTE.format(*rates))
     return validate(
         model,
         test,

@@ -1,5 +1,6 @@
 """``roomsim demo``."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -23,4 +24,4 @@ def command(
 ) -> None:
     """Speak digits, simulate a meeting room, measure it by MLS, and validate adaptation to it."""
     results = run_demo(output, simulated_measurement, speech=speech, seed=seed, workers=Workers(jobs))
-    print(f"{results['notes'][0]}\n\n{outline(results, output)}")
+    print(*(textwrap.fill(note, 100) for note in results["notes"]), outline(results, output), sep="\n\n")

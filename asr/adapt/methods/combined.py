@@ -17,7 +17,7 @@ from ..noise_and_channel import ChannelEstimator, describe_noise_and_channel, ex
 from .search import Point
 from .t60 import T60Adapter
 
-# Under this ratio of speech level to noise, the noise hides the tails (Hirsch and Kitzig, 4).
+# Under this ratio of speech level to noise, the noise hides the tails. Hirsch and Kitzig (4) name no value.
 MIN_SNR_FOR_REVERBERATION_DB = 8.0
 _CHANNEL_MEMORY = 0.95  # per utterance
 
