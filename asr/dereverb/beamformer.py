@@ -4,7 +4,7 @@ import numpy as np
 
 from roomsim.arrays import Complexes, Floats
 
-_LOADING = 0.1
+_LOADING = 0.01
 
 
 def combined(spectra: Complexes, speech_shares: Floats) -> Complexes:
@@ -16,7 +16,7 @@ def combined(spectra: Complexes, speech_shares: Floats) -> Complexes:
     adjoint, identity = by_bin.conj().transpose(0, 2, 1), np.eye(len(spectra))
     speech, rest = ((by_bin * weights @ adjoint).astype(complex) for weights in (shares, (1 - shares) ** 2))
     steering = np.linalg.eigh(speech)[1][..., -1:]
-    # Heavy loading leans towards delay-and-sum, which a wrong steering vector does not upset.
+    # Loading keeps a slightly wrong steering vector from cancelling the talker.
     power = np.einsum("fcc->f", rest).real[:, None, None] / len(spectra)
     weights = np.linalg.solve(rest / (power + 1e-30) + _LOADING * identity, steering)
     weights *= steering[:, :1].conj() / (steering.conj() * weights).sum(axis=1, keepdims=True)
