@@ -2,21 +2,26 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from roomsim.errors import RoomsimError, warn
 from roomsim.progress import track
 
 from .blind.estimate import RoomEstimate, embeddings, pooled_estimate, spoken_pieces, stretches
 from .frontend.features import Features
+from .frontend.settings import ENERGY_BAND
 from .speech import Speech, as_list, audio_of, failure_report
 
 _TRAINED_T60_S = 2.0
-_POSSIBLE_T60_S = (0.005, 50.0)
+_POSSIBLE_T60_S = (0.05, 10.0)  # no voice stops faster
+_SYLLABLE_FRAMES = 8
 
 
 def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
     """The T60 and D/R of the one room that all the speech was recorded in. It needs no words and no model."""
     errors: list[RoomsimError] = []
-    embedded = embeddings(_pieces(as_list(speech), errors))
+    syllabic: list[bool] = []
+    embedded = embeddings(_pieces(as_list(speech), errors, syllabic))
     if not len(embedded):
         raise RoomsimError(
             failure_report(errors) if errors else "the audio holds no speech; check the recording"
@@ -26,18 +31,22 @@ def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
     if len(stretches(embedded)) > 1:
         warn("the room seems to change, so the estimate is a mixture; give one room at a time")
     estimate = pooled_estimate(embedded)
-    if estimate.t60_range_s[0] < _POSSIBLE_T60_S[0] or estimate.t60_range_s[1] > _POSSIBLE_T60_S[1]:
+    if not (any(syllabic) and _POSSIBLE_T60_S[0] < estimate.t60_s < _POSSIBLE_T60_S[1]):
         warn("the audio does not sound like speech in a room, so the figures mean nothing; give more speech")
     elif estimate.t60_s > _TRAINED_T60_S:
         warn(f"above {_TRAINED_T60_S:g} s the estimate runs low; measure this room with `roomsim measure`")
     return estimate
 
 
-def _pieces(items: list[Speech], errors: list[RoomsimError]) -> Iterator[Features]:
+def _pieces(items: list[Speech], errors: list[RoomsimError], syllabic: list[bool]) -> Iterator[Features]:
     for item in track(items, "listening"):
         try:
             audio = audio_of(item)
         except RoomsimError as error:
             errors.append(error)
             continue
-        yield from spoken_pieces(audio)
+        for piece in spoken_pieces(audio):
+            energies = piece.observed[:, ENERGY_BAND]
+            runs = np.convolve(energies > energies.max() / 1000, np.ones(_SYLLABLE_FRAMES))
+            syllabic.append(bool(runs.max() == _SYLLABLE_FRAMES))
+            yield piece

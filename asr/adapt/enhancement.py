@@ -17,14 +17,14 @@ from ..frontend.settings import ENERGY_BAND
 from ..hmm.model import AcousticModel
 from .room import RoomDescription
 
-_MASK_FLOOR = 0.05
+_MASK_POWER = 1.4  # the mask was trained to be cautious, and mixtures prefer it bolder
 _PRIOR_FRAMES = 60  # of a flat channel, so that one short word cannot pass for the channel
 
 
 def dereverberated(features: Features) -> Features:
     assert features.samples is not None
     rate_hz = features.front_end.rate_hz
-    samples, _ = shipped_masker(rate_hz).apply(features.samples, _MASK_FLOOR, without_noise=True)
+    samples, _ = shipped_masker(rate_hz).apply(features.samples, without_noise=True, power=_MASK_POWER)
     return with_pauses(extract_features(Audio(samples, rate_hz), features.front_end))
 
 

@@ -60,9 +60,11 @@ class Masker:
         gains = np.minimum(HEADROOM * (0.5 + 0.5 * np.tanh(logits / 2)), 1)
         return gains @ _spread(spectra.shape[1], bin_hz)
 
-    def apply(self, samples: Floats, floor: float = 0.0, without_noise: bool = False) -> tuple[Floats, float]:
-        """The masked samples, of which the share ``floor`` passes untouched; and the mask's mean."""
+    def apply(
+        self, samples: Floats, floor: float = 0.0, without_noise: bool = False, power: float = 1.0
+    ) -> tuple[Floats, float]:
+        """The masked samples, and the mask's mean. Gains are raised to ``power``; ``floor`` passes."""
         spectra = self.stft.spectra(samples)
         gains, weights = self.gains(spectra, without_noise), np.abs(spectra)
         kept_share = float(np.vdot(gains, weights) / (weights.sum() + 1e-30))
-        return self.stft.samples(spectra * (floor + (1 - floor) * gains), len(samples)), kept_share
+        return self.stft.samples(spectra * (floor + (1 - floor) * gains**power), len(samples)), kept_share

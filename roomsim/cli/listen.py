@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from roomsim.asr import file_blocks, listen, load_model
+from roomsim.asr.adapt.methods.table import check_adaptable
 from roomsim.measure import microphone_blocks
 
 from ..errors import RoomsimError, warn
@@ -32,6 +33,7 @@ def command(
     if file and device:
         raise RoomsimError("--device and a file are two sources; give one")
     recogniser = load_model(model)
+    check_adaptable(recogniser, adaptation.method)
     if file is None:
         print("Listening. Stop with Ctrl-C.", file=sys.stderr)
     blocks = microphone_blocks(device, channel) if file is None else file_blocks(file, channel)

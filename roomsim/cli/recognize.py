@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from roomsim.asr import METHODS, find_speech, load_model, recognize, save_model
+from roomsim.asr.adapt.methods.table import check_adaptable
 from roomsim.asr.htk import write_labels
 from roomsim.asr.lm.words import as_in, words_of
 
@@ -52,6 +53,7 @@ def command(
 
         picture_format(confusions)
     recogniser = load_model(model)
+    check_adaptable(recogniser, adaptation.method)
     if unknown := sorted(set(as_in(recogniser.words, said)) - set(recogniser.words)):
         warn(f"the model lacks {len(unknown)} of the list's words, such as {unknown[0]!r}; check --model")
     results = recognize(utterances, recogniser, adaptation=adaptation, search=search, workers=workers)

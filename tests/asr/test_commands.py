@@ -83,7 +83,7 @@ def test_validate_warns_without_known_responses(cli, here):
         "validate", "--model", "model.npz", "--test", "list.tsv", "--rirs", "room", "-o", "out", "--json"
     )
     assert "share a response" in outcome.err
-    assert len(outcome.json["conditions"][0]["methods"]) == 12
+    assert len(outcome.json["conditions"][0]["methods"]) == 13
 
 
 def test_one_bad_file_loses_no_other_result(cli, here, spoken):

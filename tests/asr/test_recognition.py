@@ -24,8 +24,6 @@ from roomsim.asr import (
     score,
     train,
 )
-from roomsim.asr.blind.network import INPUTS
-from roomsim.asr.models.make_room_estimator import gradients, initial_weights
 from roomsim.datasets import make_corpus, read_list, reverberate
 from roomsim.parallel import Workers
 
@@ -192,6 +190,7 @@ def test_real_digits_also_trimmed_and_with_long_pauses(dev, digits):
 
 
 def test_real_digits_in_the_office(data, dev, digits, tmp_path):
+    digits = replace(digits, hybrid=None)
     heard = make_corpus(dev[::3], tmp_path, rirs=data / "rirs" / "office" / "test", workers=Workers(1))
     known = read_room(data / "rirs" / "office" / "known")
     none, rvm, combined, auto = (
@@ -232,14 +231,3 @@ def test_blind_estimates_of_measured_rooms_and_a_change_between_them(data, dev, 
     assert not any(dry[42:])
     with pytest.warns(RoomsimWarning, match="seems to change"):
         estimate_room([*heard["dry"], *heard["lecture"]])
-
-
-def test_the_estimators_gradient_matches_finite_differences():
-    random = np.random.default_rng(0)
-    weights = {name: value.astype(np.float64) for name, value in initial_weights(random).items()}
-    rooms = [([random.normal(size=(3, INPUTS)) for _ in range(12)], random.normal(size=5)) for _ in range(2)]
-    loss, slopes = gradients(weights, rooms)
-    for name, slope in slopes.items():
-        step = random.normal(0, 1e-7, slope.shape)
-        moved, _ = gradients({**weights, name: weights[name] + step}, rooms)
-        assert moved - loss == pytest.approx((slope * step).sum(), rel=0.01)

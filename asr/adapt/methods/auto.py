@@ -128,7 +128,7 @@ class AutoAdapter(Adapter):
         if self._uses_network:
             self.model = replace(self.decoder.model, network_weight=_DRY_NETWORK_WEIGHT if is_dry else 1.0)
         elif is_dry or "dereverberation" in without:
-            self._adapt(utterances, known or described(estimate), is_clear, "frames" not in without, workers)
+            self._adapt(utterances, known or described(estimate), is_clear, False, workers)
         else:
             return self._clean_and_adapt(utterances, workers)
         return utterances
@@ -141,8 +141,7 @@ class AutoAdapter(Adapter):
             equaliser = room_equaliser(sample, clean, self.settings.room)
         left = described(pooled_estimate(embeddings(_sample(sample, _CHECK_FRAMES))))
         cleaned = [equalised(features, equaliser) for features in cleaned]
-        # After the mask, following each frame doubles the time and gains nothing that can be measured.
-        self._adapt(cleaned, left, False, False, workers)
+        self._adapt(cleaned, left, False, True, workers)
         self.model = replace(self.model, equaliser=equaliser)
         return cleaned
 
@@ -151,7 +150,7 @@ class AutoAdapter(Adapter):
         utterances: Sequence[Features],
         room: RoomDescription,
         is_clear: bool,
-        by_frame: bool,
+        is_masked: bool,
         workers: Workers,
     ) -> None:
         sample = _sample(utterances, _LEARNING_FRAMES)
@@ -159,6 +158,8 @@ class AutoAdapter(Adapter):
             noise for features in sample if (noise := excess_noise(features, self._distorter)) is not None
         ]
         distortion = Distortion(room, noise=np.median(noises, axis=0) if noises else None)
+        # After the mask, following each frame gains nothing, and learning the variances does harm.
+        by_frame = not is_masked and "frames" not in self.settings.without
         adapted = partial(self._following, room) if by_frame else self._distorter.adapted
         self.model = adapted(distortion)
         is_dry = is_clear and self._prefers_clean(_sample(sample, _CHECK_FRAMES), workers)
@@ -167,7 +168,7 @@ class AutoAdapter(Adapter):
         elif "learning" not in self.settings.without:
             first_pass = list(zip(sample, self._decode(sample, self.model, workers), strict=True))
             distortion = replace(distortion, channel=self._channel(first_pass))
-            self.model = self._with_mllr(adapted(distortion), first_pass)
+            self.model = self._with_mllr(adapted(distortion), first_pass, not is_masked)
         self._estimates |= {"dry": is_dry, **describe_noise_and_channel(distortion, self._distorter)}
 
     def _prefers_clean(self, utterances: Sequence[Features], workers: Workers) -> bool:
@@ -209,14 +210,12 @@ class AutoAdapter(Adapter):
         return magnitudes(np.exp(step, dtype=np.float32))
 
     def _with_mllr(
-        self, model: AcousticModel, first_pass: Sequence[tuple[Features, Hypothesis]]
+        self, model: AcousticModel, first_pass: Sequence[tuple[Features, Hypothesis]], variances: bool
     ) -> AcousticModel:
-        """MLLR of means and variances on the first pass's own words."""
+        """MLLR on the first pass's own words."""
         examples, compensation = [], model.compensation
         for features, hypothesis in first_pass:
             vectors = compensation.along(hypothesis.states, features) if compensation else features.vectors
             examples += self.decoder.examples(vectors, hypothesis)
         statistics = accumulate(model.mixtures, model.self_loops, examples)
-        return replace(
-            model, mixtures=MllrTransform(model, _MLLR_PRIOR_FRAMES).fit(statistics, variances=True)
-        )
+        return replace(model, mixtures=MllrTransform(model, _MLLR_PRIOR_FRAMES).fit(statistics, variances))

@@ -1,13 +1,13 @@
 """The table of adaptation methods, which the command line, the validation and the docs read."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
 from roomsim.asr.decode.decoder import Decoder
 from roomsim.asr.frontend.settings import EXTERNAL
 from roomsim.asr.hmm.model import AcousticModel
-from roomsim.errors import RoomsimError
+from roomsim.errors import RoomsimError, warn
 
 from ..interface import Adaptation, Adapter
 from .alpha import AlphaAdapter
@@ -68,5 +68,9 @@ def check_adaptable(model: AcousticModel, name: str) -> None:
 
 
 def make_adapter(decoder: Decoder, settings: Adaptation) -> Adapter:
+    if settings.method == "neural" and decoder.model.hybrid is None:
+        # Programs may go through all of METHODS with any model.
+        warn("the model has no network, so auto is used in place of neural")
+        settings = replace(settings, method="auto")
     check_adaptable(decoder.model, settings.method)
     return METHODS[settings.method]._adapter(decoder, settings)

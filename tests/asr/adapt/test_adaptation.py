@@ -247,7 +247,9 @@ def test_mllr_recovers_a_known_transform_and_little_data_does_no_harm(word_model
 
 def test_frame_by_frame_scores_are_those_of_the_moved_vectors(word_model, phrase, add_noise):
     features = extract_features(add_noise(phrase[0], 15))
-    adapter = make_adapter(Decoder(word_model), Adaptation(method="auto", t60_s=0.5))
+    adapter = make_adapter(
+        Decoder(word_model), Adaptation(method="auto", t60_s=0.5, without=("dereverberation",))
+    )
     adapter.recognize(features)
     model = adapter.model
     states = np.random.default_rng(0).integers(len(model.self_loops), size=len(features))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from roomsim import Audio, RoomsimError, read_audio, read_responses, write_responses
+from roomsim import Audio, RoomsimWarning, read_audio, read_responses, write_responses
 from roomsim.asr import Adaptation, Search, align, listen, load_model, recognize, save_model, score
 from roomsim.datasets import read_list, reverberate
 
@@ -115,6 +115,11 @@ def test_a_stored_model_of_version_2_opens():
     assert recognize(sound, model, adaptation=NEURAL).utterances[0].text == expected
 
 
-def test_neural_needs_a_network(word_model, phrase):
-    with pytest.raises(RoomsimError, match="has no network"):
-        recognize(phrase[0], word_model, adaptation=NEURAL)
+def test_neural_needs_a_network(tmp_path, word_model, spoken, cli):
+    save_model(tmp_path / "m.npz", word_model)
+    assert (
+        "has no network"
+        in cli("recognize", spoken[0].path, "--model", tmp_path / "m.npz", "--adapt", "neural").err
+    )
+    with pytest.warns(RoomsimWarning, match="auto is used in place"):
+        assert recognize(spoken[0], word_model, adaptation=NEURAL).utterances[0].text == spoken[0].text
