@@ -33,7 +33,7 @@ def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
     estimate = pooled_estimate(embedded)
     if not (any(syllabic) and _POSSIBLE_T60_S[0] < estimate.t60_s < _POSSIBLE_T60_S[1]):
         warn("the audio does not sound like speech in a room, so the figures mean nothing; give more speech")
-    elif estimate.t60_s > _TRAINED_T60_S:
+    elif estimate.t60_range_s[1] > _TRAINED_T60_S:
         warn(f"above {_TRAINED_T60_S:g} s the estimate runs low; measure this room with `roomsim measure`")
     return estimate
 

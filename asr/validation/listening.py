@@ -28,9 +28,10 @@ def listening_sections(
     for number, at in enumerate(np.linspace(0, len(conditions) - 1, _EXAMPLES).round().astype(int)):
         condition, rows = conditions[at], {trial.name: each for trial, each in outcomes[at].items()}
         pairs = {name: pairs_of(condition, rows[name]) for name in (DRY, "none", best) if name in rows}
-        errors = [score(*pair).errors for pair in pairs["none"]]
+        errors = np.array([score(*pair).errors for pair in pairs["none"]])
+        errors -= [score(*pair).errors for pair in pairs[DRY]] if DRY in pairs else 0
         # Chosen by the unprocessed errors alone, so that the examples do not flatter the remedy.
-        spoilt = [index for index, count in enumerate(errors) if count] or list(range(len(errors)))
+        spoilt = [index for index, count in enumerate(errors) if count > 0] or list(range(len(errors)))
         if len(conditions) == 1 and number >= len(spoilt):
             break
         index = spoilt[
@@ -40,14 +41,14 @@ def listening_sections(
             sounds = _sounds(condition, rows, index, best)
         except RoomsimError:
             return []  # feature files
-        parts.append(heading(f"{condition.name}: “{condition.utterances[index].text}”", 3))
+        parts.append(heading(f"{condition.name}: {condition.utterances[index].stem}", 3))
         for name, title, audio in sounds:
             said, recognised = pairs[name][index] if name in pairs else ("", "")
             words = marked_words(align_words(words_of(said), words_of(recognised)))
             parts.append(
                 player(title, Audio(audio.mono()[: _LONGEST_S * audio.rate_hz], audio.rate_hz), words)
             )
-    note = "Files with errors in the room. Struck words were missed, and marked ones were heard instead."
+    note = "Files that the room spoilt. Struck words were missed, and marked ones were heard instead."
     return [heading("Listen"), paragraph(note, "note"), *parts]
 
 
@@ -59,5 +60,5 @@ def _sounds(
     sounds.append(("none", "In the room", observed))
     if best and "paths" in rows[best]:
         return [*sounds, (best, f"After {best}", audio_of(rows[best]["paths"][index]))]
-    title = "After dereverb:strong" + (f", with the words of {best}" if best else "")
+    title = "Dereverberated" + (f"; words of {best}" if best else "")
     return [*sounds, (best or "", title, dereverberate(observed, strength="strong"))]

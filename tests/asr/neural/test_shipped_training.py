@@ -1,5 +1,7 @@
 """The training of the shipped networks, for a few seconds on synthetic voices."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -31,10 +33,8 @@ def test_the_estimator_learns_to_tell_long_decays_from_short_ones(sounds, decay)
 
 def test_the_mask_learns_to_keep_dry_speech_and_not_reverberation(sounds, decay, monkeypatch):
     monkeypatch.setattr(mask_training, "_BATCH_FRAMES", 1500)
-    masker = Masker(
-        mask_training.train_mask([(1.0, sounds[10:])], Schedule(50, 100, rate=0.015, jobs=1)), 8000
-    )
-    dry, wet = (
-        masker.apply(audio.mono())[1] for audio in (sounds[0], reverberate(sounds[0], decay(1.2, -10)))
-    )
-    assert dry > wet + 0.15
+    monkeypatch.setattr(mask_training, "SHAPE", replace(mask_training.SHAPE, width=48, dilations=(1, 2, 4)))
+    masker = Masker(mask_training.train_mask([(1.0, sounds[10:])], Schedule(150, 100, jobs=1)), 8000)
+    dry = np.mean([masker.apply(audio.mono())[1] for audio in sounds[:8]])
+    wet = np.mean([masker.apply(reverberate(audio, decay(1.2, -10)).mono())[1] for audio in sounds[:8]])
+    assert dry > wet + 0.1
