@@ -58,9 +58,8 @@ def dereverberate_block(samples: Floats, rate_hz: int, settings: Settings) -> Fl
     results = predicted_away(observed, early, rate_hz, t60_s)
     if len(results) > 1 and not settings.all_channels:
         spectra = masker.stft.spectra(results)
-        results = masker.stft.samples(combined(spectra, masker.gains(spectra[0], True) ** 2), len(early))[
-            None
-        ]
+        beam = combined(spectra, masker.gains(spectra[0], without_noise=True) ** 2)
+        results = masker.stft.samples(beam, len(early))[None]
     if (floor := STRENGTHS[settings.strength]) < 1:
         results = np.array([masker.apply(result, floor, without_noise=not floor)[0] for result in results])
     results = results * gains[: len(results)]

@@ -20,6 +20,7 @@ from roomsim.io.audio_files import audio_writer, container_of, open_audio, segme
 from roomsim.io.files import PathLike, check_writable, file_stamp, make_folder
 from roomsim.parallel import Workers, parallel_map
 
+from ..batching import single_threaded_blas
 from ..provenance import result_key
 from ..speech import as_utterance, failure_report, without_labels
 from .block import Settings
@@ -124,7 +125,8 @@ def dereverberate_list(
     keys = [result_key(settings, source, file_stamp(source.path)) for source in sources]
     Path(out, "corpus.tsv").unlink(missing_ok=True)
     errors = {}
-    with open_journal(make_folder(Path(out, ".roomsim")) / "dereverb-journal") as journal:
+    journal_path = make_folder(Path(out, ".roomsim")) / "dereverb-journal"
+    with open_journal(journal_path) as journal, single_threaded_blas():
         waiting = [
             at for at, path in enumerate(paths) if journal.get(path.name) != {keys[at]: [file_stamp(path)]}
         ]

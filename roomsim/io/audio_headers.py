@@ -70,6 +70,12 @@ def check_complete(stream: BinaryIO, file: Path) -> Patch | None:
     patch, promised = None, 0
     if magic in _LAYOUTS:
         promised, patch = _chunked_end(stream, _LAYOUTS[magic], length)
+        if magic == b"RIFF" and 12 < (end := 8 + int.from_bytes(head[4:8], "little")) < length:
+            stream.seek(end)
+            if re.match(rb"\0?RIFF....WAVE", stream.read(13), re.DOTALL):
+                raise RoomsimError(
+                    f"{file}: is several WAV files end to end; join them with sox or an editor"
+                )
     elif magic == b"NIST":
         promised = _sphere_end(stream, file)
     elif magic == b".snd" and not _is_placeholder(int.from_bytes(head[8:])):

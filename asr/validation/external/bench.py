@@ -11,6 +11,7 @@ from roomsim.asr.dereverb.files import dereverberate_list
 from roomsim.asr.provenance import result_key
 from roomsim.datasets import Utterance, read_utterance
 from roomsim.datasets.generate.journal import open_journal
+from roomsim.datasets.lists.names import safe_name
 from roomsim.datasets.lists.utterance import WHOLE
 from roomsim.io.files import file_stamp, make_folder
 from roomsim.parallel import Workers
@@ -52,7 +53,7 @@ class RecognizerBench:
     def _plain_copy(self, item: Utterance) -> Utterance:
         """16-bit WAV, like the speech in the rooms, so that a recogniser that takes one takes both."""
         key = result_key(Path(item.path).resolve(), item.segment, file_stamp(item.path))
-        path = self.folder / "copies" / key[:8] / f"{item.stem}.wav"
+        path = self.folder / "copies" / key[:8] / f"{safe_name(item.stem)}.wav"
         if not path.exists():
             audio = read_utterance(item)
             samples = audio.mono()

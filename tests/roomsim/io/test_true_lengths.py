@@ -125,3 +125,10 @@ def test_commands_take_phone_recordings_and_export_true_lengths(tmp_path, cli):
     assert cli("corpus", "export", tmp_path / "list", "--format", "kaldi", "-o", tmp_path).status == 0
     duration_s = float((tmp_path / "utt2dur").read_text().split()[1])
     assert duration_s == soundfile.info(tmp_path / "wav/a.wav").duration == read_audio(file).duration_s
+
+
+def test_wav_files_joined_end_to_end_are_refused(tmp_path):
+    soundfile.write(tmp_path / "one.wav", np.zeros(801), 8000, "PCM_U8")
+    (tmp_path / "two.wav").write_bytes(2 * (tmp_path / "one.wav").read_bytes())
+    with pytest.raises(RoomsimError, match="several WAV files"):
+        read_audio(tmp_path / "two.wav")
