@@ -9,7 +9,7 @@ from roomsim import Audio
 from roomsim.arrays import Floats
 from roomsim.mel import MEL_BANDS
 
-from ..dereverb.block import shipped_masker
+from ..dereverb.block import strongly_masked
 from ..frontend.bands import energy_shares, normalise_level, weigh, without_energy
 from ..frontend.equalisation import speech_weights
 from ..frontend.features import Features, extract_features, with_pauses
@@ -17,14 +17,13 @@ from ..frontend.settings import ENERGY_BAND
 from ..hmm.model import AcousticModel
 from .room import RoomDescription
 
-_MASK_POWER = 1.4  # the mask was trained to be cautious, and mixtures prefer it bolder
 _PRIOR_FRAMES = 60  # of a flat channel, so that one short word cannot pass for the channel
 
 
 def dereverberated(features: Features) -> Features:
     assert features.samples is not None
     rate_hz = features.front_end.rate_hz
-    samples, _ = shipped_masker(rate_hz).apply(features.samples, without_noise=True, power=_MASK_POWER)
+    samples = strongly_masked(features.samples, rate_hz)
     return with_pauses(extract_features(Audio(samples, rate_hz), features.front_end))
 
 

@@ -16,8 +16,9 @@ from .beamformer import combined
 from .wpe import wpe
 
 MAX_CHANNELS = 32
-# The share of the input that the mask lets through untouched.
-STRENGTHS = {"wpe": 1.0, "gentle": 0.6, "strong": 0.0}
+STRENGTHS = ("gentle", "strong", "wpe")
+_GENTLE_FLOOR = 0.6  # the share of the input that passes the mask untouched
+_STRONG_POWER = 1.4  # the mask was trained to be cautious, and models of dry speech prefer it bolder
 _HOP_S, _DELAY = 0.016, 2
 _DECAY_PREDICTED = 1.3  # of the T60
 _MOST_TAPS, _MOST_UNKNOWNS = 56, 96
@@ -35,12 +36,16 @@ class Settings:
     all_channels: bool = False
 
     def __post_init__(self) -> None:
-        check_choice("`strength`", self.strength, tuple(STRENGTHS))
+        check_choice("`strength`", self.strength, STRENGTHS)
         check_range("`t60_s`", self.t60_s or 0, 0, 20, "s")
 
 
 def shipped_masker(rate_hz: int) -> Masker:
     return Masker(shipped_network(MASK, "mask"), rate_hz)
+
+
+def strongly_masked(samples: Floats, rate_hz: int) -> Floats:
+    return shipped_masker(rate_hz).apply(samples, without_noise=True, power=_STRONG_POWER)[0]
 
 
 def dereverberate_block(samples: Floats, rate_hz: int, settings: Settings) -> Floats:
@@ -60,8 +65,10 @@ def dereverberate_block(samples: Floats, rate_hz: int, settings: Settings) -> Fl
         spectra = masker.stft.spectra(results)
         beam = combined(spectra, masker.gains(spectra[0], without_noise=True) ** 2)
         results = masker.stft.samples(beam, len(early))[None]
-    if (floor := STRENGTHS[settings.strength]) < 1:
-        results = np.array([masker.apply(result, floor, without_noise=not floor)[0] for result in results])
+    if settings.strength == "gentle":
+        results = np.array([masker.apply(result, _GENTLE_FLOOR)[0] for result in results])
+    elif settings.strength == "strong":
+        results = np.array([strongly_masked(result, rate_hz) for result in results])
     results = results * gains[: len(results)]
     if not settings.all_channels:
         return results
