@@ -7,7 +7,7 @@ from pathlib import Path
 from harness import data_folder, print_table
 from speech_sets import speech, wer
 
-from roomsim.asr import Search, load_model, read_arpa, recognize, train
+from roomsim.asr import Adaptation, Search, load_model, read_arpa, recognize, train
 from roomsim.asr.frontend.settings import KINDS
 from roomsim.datasets import make_corpus
 
@@ -26,6 +26,15 @@ def main(data: Path, scratch: Path) -> None:
         ("the same with AN4's flat ARPA model", an4, triphones, flat, ""),
         ("shipped digits, digits dev, word loop", dev, load_model(), None, ""),
         ("shipped digits, digits dev, one word per file", dev, load_model(), Search(grammar="single"), ""),
+    )
+    auto = Adaptation(method="auto")
+    with_network = [
+        recognize(dev, adaptation=auto, search=each).score for each in (None, Search(grammar="single"))
+    ]
+    print_table(
+        "Shipped digits with auto",
+        ["word loop", "one word"],
+        [[f"{each.wer_percent:.2f}" for each in with_network]],
     )
     print_table(
         "Clean speech",

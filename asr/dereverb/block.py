@@ -25,6 +25,7 @@ _MOST_TAPS, _MOST_UNKNOWNS = 56, 96
 _FRAMES_PER_UNKNOWN = 8
 _POWER_FLOOR = 0.03  # far above the usual one, with which the quietest frames decide the filter
 _ITERATIONS = 2
+_FULL_EFFORT_HZ = 4000
 _DRY_SHARE = 0.93  # of the sound that the mask would keep
 _SHORTEST_S = 0.1
 
@@ -89,9 +90,16 @@ def predicted_away(observed: Floats, early: Floats, rate_hz: int, t60_s: float) 
     )
     if not taps:
         return observed
-    spectra = wpe(
-        stft.spectra(observed), taps, _DELAY, _ITERATIONS, np.abs(stft.spectra(early)) ** 2, _POWER_FLOOR
-    )
+    spectra, powers = stft.spectra(observed), np.abs(stft.spectra(early)) ** 2
+    # Higher up, rooms decay sooner and speech says less. An array has too few taps to spare any.
+    split = round(_FULL_EFFORT_HZ * stft.size / rate_hz) + 1 if len(observed) == 1 else spectra.shape[2]
+    for bins, length, iterations in (
+        (slice(split), taps, _ITERATIONS),
+        (slice(split, None), -(-taps // 2), 1),
+    ):
+        spectra[..., bins] = wpe(
+            spectra[..., bins], length, _DELAY, iterations, powers[:, bins], _POWER_FLOOR
+        )
     return stft.samples(spectra, len(early))
 
 
