@@ -38,5 +38,5 @@ def test_the_seed_alone_decides(tmp_path):
 
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "espeakng_loader", None)
-    with pytest.raises(RoomsimError, match=r"\[demo\]"):
+    with pytest.raises(RoomsimError, match=r"pip install espeakng-loader"):
         synthesize_digits(tmp_path, train_count=1, test_count=1)

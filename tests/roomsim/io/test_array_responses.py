@@ -93,7 +93,7 @@ def test_version_73_has_its_limit_its_extra_and_its_damage(tmp_path, monkeypatch
     with h5py.File(file, "r+") as root:
         root["huge"] = h5py.ExternalLink("elsewhere.h5", "/")
     assert len(read_responses(file)) == 2
-    with monkeypatch.context() as patch, pytest.raises(RoomsimError, match=r"pip install.*matlab"):
+    with monkeypatch.context() as patch, pytest.raises(RoomsimError, match=r"pip install h5py"):
         patch.setitem(sys.modules, "h5py", None)
         read_responses(file)
     with h5py.File(file, "r+") as root:
