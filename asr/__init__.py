@@ -10,39 +10,7 @@ METHODS : mapping
     which is true if it ends with one adapted model.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from roomsim.exports import defer_imports
-
-if TYPE_CHECKING or not defer_imports(__name__):
-    from .adapt.interface import Adaptation
-    from .adapt.methods.table import METHODS
-    from .adapt.room import RoomDescription
-    from .adapt.room_files import read_room
-    from .blind.estimate import RoomEstimate
-    from .decode.decoder import Search, Word
-    from .dereverb.files import dereverberate_file, dereverberate_list
-    from .dereverb.signals import dereverberate
-    from .estimation import estimate_room
-    from .frontend.features import extract_features
-    from .frontend.settings import FrontEnd
-    from .hmm.model import AcousticModel
-    from .hmm.model_file import save_model
-    from .hmm.recipe import TrainingOptions
-    from .lm.bigram import read_arpa
-    from .lm.dictionary import read_dictionary
-    from .network_training import NetworkOptions, add_network, specialize
-    from .recognition import Recognition, Results, align, recognize
-    from .scoring import Score, score
-    from .shipped import load_model
-    from .speech import find_speech
-    from .streaming import file_blocks, listen
-    from .training import train, training_responses
-
-__all__ = [
-    "METHODS", "AcousticModel", "Adaptation", "FrontEnd", "NetworkOptions", "Recognition", "Results",
-    "RoomDescription", "RoomEstimate", "Score", "Search", "TrainingOptions", "Word", "add_network", "align",
-    "dereverberate", "dereverberate_file", "dereverberate_list", "estimate_room", "extract_features",
-    "file_blocks", "find_speech", "listen", "load_model", "read_arpa", "read_dictionary", "read_room",
-    "recognize", "save_model", "score", "specialize", "train", "training_responses",
-]  # fmt: skip
+# The public names are listed in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,13 +1,14 @@
 """Sphinx's settings for the site. Neither the build nor the pages use the network."""
 
 import sys
-from importlib import metadata
 from pathlib import Path
+
+import roomsim
 
 sys.path.insert(0, str(Path(__file__).parent))
 
 project = "roomsim"
-release = metadata.version(project)
+release = roomsim.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "generate"]
 
 myst_heading_anchors = 4

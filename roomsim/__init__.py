@@ -8,6 +8,8 @@ from .io.audio_files import read_audio, write_audio
 from .io.response_files import read_responses, write_responses
 from .response import ImpulseResponse
 
+__version__ = "0.2.0"
+
 # measure, datasets and asr are separate folders in a checkout.
 __path__ = extend_path(__path__, __name__)
 

@@ -12,6 +12,7 @@ from shutil import copytree, ignore_patterns
 
 import pytest
 
+import roomsim
 from roomsim.datasets import read_list, write_list
 
 CHECKOUT = Path(__file__).parents[1]
@@ -27,6 +28,7 @@ def test_the_readmes_commands_run_from_the_wheel(tmp_path):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name.split("/")[0].split("-")[0] for name in wheel.namelist()} == {"roomsim"}
+        assert f"roomsim-{roomsim.__version__}.dist-info/METADATA" in wheel.namelist()
         wheel.extractall(site)
     (site / "datasets.py").write_text("raise SystemExit('roomsim imported the wrong datasets')")
     (site / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")

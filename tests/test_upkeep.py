@@ -5,13 +5,13 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
 
+import roomsim
+
 CHECKOUT = Path(__file__).parents[1]
-PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
 def run(*command, folder, **variables):
@@ -23,8 +23,8 @@ def run(*command, folder, **variables):
 
 def test_the_copies_of_the_version_agree(cli):
     citation = (CHECKOUT / "CITATION.cff").read_text(encoding="utf-8")
-    assert re.findall(r"^version: (.*)", citation, re.MULTILINE) == [PROJECT["version"]]
-    assert cli("--version").out == f"roomsim {PROJECT['version']}\n", "install the checkout again"
+    assert re.findall(r"^version: (.*)", citation, re.MULTILINE) == [roomsim.__version__]
+    assert cli("--version").out == f"roomsim {roomsim.__version__}\n"
 
 
 def test_the_links_for_contributors_lead_somewhere():

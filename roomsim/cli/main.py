@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .. import __version__
 from ..errors import RoomsimError, RoomsimWarning
 from .flags import with_flags
 from .repeats import refuse_repeats
@@ -43,9 +44,7 @@ COMMANDS = {
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version  # slow to import
-
-        print(f"roomsim {version('roomsim')}")
+        print(f"roomsim {__version__}")
         raise typer.Exit
 
 

@@ -1,5 +1,7 @@
 """What a command loads and says before it gets to work."""
 
+import ast
+import importlib
 import os
 import subprocess
 import sys
@@ -8,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import roomsim.asr
-from roomsim import exports
 
 SPEECH = Path(__file__).parents[1] / "compatibility" / "model-v1.flac"
 
@@ -45,11 +46,13 @@ for found in pkgutil.walk_packages(roomsim.__path__, "roomsim."):
 """)
 
 
-def test_deferred_names_are_listed_and_are_imported_at_once_without_a_source(monkeypatch):
-    assert set(roomsim.asr.__all__) <= set(dir(roomsim.asr))
-    assert not hasattr(roomsim.asr, "no_such_name")
-    monkeypatch.setitem(sys.modules, "frozen", type(sys)("frozen"))
-    assert not exports.defer_imports("frozen")
+@pytest.mark.parametrize("package", ["roomsim.analysis", "roomsim.asr", "roomsim.datasets"])
+def test_a_lazy_package_loads_no_module_yet_and_shows_its_names_to_type_checkers(package):
+    loaded = run(f"import sys, {package}; print(*sys.modules)").stdout.split()
+    assert [name for name in loaded if name.startswith(package)] == [package]
+    module = importlib.import_module(package)
+    stub = ast.parse(Path(module.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+    assert sorted(ast.literal_eval(stub.body[-1].value)) == module.__all__
 
 
 def test_a_file_is_recognised_alike_alone_and_among_many():
