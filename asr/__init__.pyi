@@ -3,21 +3,21 @@ from .adapt.methods.table import METHODS
 from .adapt.room import RoomDescription
 from .adapt.room_files import read_room
 from .blind.estimate import RoomEstimate
+from .blind.recordings import estimate_room
 from .decode.decoder import Search, Word
 from .dereverb.files import dereverberate_file, dereverberate_list
 from .dereverb.signals import dereverberate
-from .estimation import estimate_room
 from .frontend.features import extract_features
 from .frontend.settings import FrontEnd
 from .hmm.model import AcousticModel
 from .hmm.model_file import save_model
 from .hmm.recipe import TrainingOptions
+from .hybrid.recipe import NetworkOptions, add_network, specialize
 from .lm.bigram import read_arpa
 from .lm.dictionary import read_dictionary
-from .network_training import NetworkOptions, add_network, specialize
+from .models.load import load_model
 from .recognition import Recognition, Results, align, recognize
-from .scoring import Score, score
-from .shipped import load_model
+from .scoring.word_errors import Score, score
 from .speech import find_speech
 from .streaming import file_blocks, listen
 from .training import train, training_responses

@@ -15,7 +15,7 @@ from roomsim.report.figures import literal, new_plot
 from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
 from .hmm.model import AcousticModel
 from .lm.words import spelling
-from .scoring import Score
+from .scoring.word_errors import Score
 
 __all__ = ["confusion_plot", "word_plot"]
 

@@ -21,8 +21,8 @@ from .frontend.htk_files import check_kind
 from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
 from .hmm.model import MANY_UTTERANCES, AcousticModel, for_rate
 from .lm.words import as_in, words_of
-from .scoring import Score, score
-from .shipped import load_model
+from .models.load import load_model
+from .scoring.word_errors import Score, score
 from .speech import Speech, as_list, failure_report, features_of, lowest_rate_hz, path_of, stream_features
 
 _MAX_SCORES = 100_000_000  # frames times the model's states

@@ -20,9 +20,9 @@ from .hmm.graph import MIN_STATES_TO_SKIP
 from .hmm.model import AcousticModel
 from .hmm.recipe import GENDERS, Trainer, TrainingOptions, Transcribed, initial_units
 from .hmm.units import Dictionary, Units
+from .hybrid.recipe import NetworkOptions, add_network, check_pytorch
 from .lm.dictionary import MAX_PHONES, read_dictionary
 from .lm.words import spelling, words_of
-from .network_training import NetworkOptions, add_network, check_pytorch
 from .speech import failure_report, features_of, lowest_rate_hz, reachable, transcribed_list
 
 UNITS = ("word", "triphone")

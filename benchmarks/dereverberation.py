@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 from roomsim import Audio, write_audio
 from roomsim.asr import dereverberate, score
 from roomsim.asr.dereverb.wpe import wpe
-from roomsim.asr.validation.external.recognizers import Recognizer, open_recognizer
-from roomsim.asr.validation.external.spoken_form import spoken_forms
+from roomsim.asr.external.recognizers import Recognizer, open_recognizer
+from roomsim.asr.scoring.spoken_form import spoken_forms
 from roomsim.datasets import Augmenter, Utterance, read_utterance, reverberate
 from roomsim.parallel import Workers, parallel_map
 from roomsim.stft import Stft

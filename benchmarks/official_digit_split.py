@@ -13,7 +13,7 @@ from unseen_rooms import AUTO, errors
 
 from roomsim.arrays import Ints
 from roomsim.asr import AcousticModel, train
-from roomsim.asr.validation.statistics import error_interval, groups_of
+from roomsim.asr.scoring.statistics import error_interval, groups_of
 from roomsim.datasets import Utterance, read_list, read_utterance, reverberate
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")

@@ -11,7 +11,7 @@ from speech_sets import ROOMS, model, ordinary_rooms, room, speech
 from roomsim import Audio
 from roomsim.arrays import Ints
 from roomsim.asr import AcousticModel, Adaptation, recognize, score, specialize
-from roomsim.asr.validation.statistics import groups_of, removed_interval
+from roomsim.asr.scoring.statistics import groups_of, removed_interval
 from roomsim.datasets import Augmenter, Utterance, read_utterance, reverberate
 
 TESTS = {"digits": "digits/dev", "an4": "an4/test"}

@@ -33,8 +33,11 @@ SUBFOLDERS = {
     "roomsim.simulate": "geometry engine variations",
     "roomsim.measure": "checks recovery hardware",
     "roomsim.datasets": "lists formats effects generate synthetic",
-    "roomsim.asr": "frontend lm neural hmm decode blind dereverb adapt htk validation models",
+    "roomsim.asr": "frontend lm scoring neural hybrid hmm decode models blind dereverb adapt htk external "
+    "validation",
 }
+# These train with a whole recogniser, so they come after every subfolder, wherever they lie.
+TRAINING_RECIPES = ("roomsim.asr.hybrid.recipe", "roomsim.asr.models.make_")
 PUBLIC = [
     "",
     ".parallel",
@@ -85,12 +88,17 @@ def test_imports_follow_the_table():
 @pytest.mark.parametrize(("package", "order"), SUBFOLDERS.items())
 def test_a_subfolder_imports_only_those_before_it(package, order):
     """Nor may it reach a later one through one of the package's own modules."""
+
+    def part(name):
+        recipe = next((recipe for recipe in TRAINING_RECIPES if name.startswith(recipe)), None)
+        return recipe or name.removeprefix(package + ".").split(".")[0]
+
     children = {name.rpartition(".")[2] for _, name in modules() if name.rpartition(".")[0] == package}
     assert children - set(MAY_IMPORT) == set(order.split())
     needs = {later: {earlier} for earlier, later in pairwise(order.split())}
     for _, *names in imports():
         if all(name.startswith(package + ".") for name in names):
-            own, other = (name.removeprefix(package + ".").split(".")[0] for name in names)
+            own, other = map(part, names)
             if own != other and own not in MAY_IMPORT:
                 needs.setdefault(own, set()).add(other)
     TopologicalSorter(needs).prepare()

@@ -1,1 +1,4 @@
-"""What speech alone tells of the room that it was spoken in."""
+"""Blind estimation: a room's T60, D/R and clarity from speech alone.
+
+`recordings` reads the speech, the `network` embeds it, and `estimate` pools the embeddings into figures.
+"""

@@ -11,8 +11,8 @@ from roomsim.arrays import Floats
 
 from ..frontend.activity import holds_speech
 from ..frontend.features import Features, extract_features
-from ..neural.estimator import Estimator
-from ..neural.shipped import ROOM_ESTIMATOR, shipped_network
+from ..models.load import ROOM_ESTIMATOR, shipped_network
+from .network import Estimator
 
 _MIN_STRETCH = 12  # utterances in one room, before another room is believed
 _CHANGE_THRESHOLD = 6.0  # in standard errors

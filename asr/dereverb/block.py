@@ -10,9 +10,9 @@ from roomsim.errors import check_choice, check_range
 from roomsim.stft import Stft
 
 from ..blind.estimate import embeddings, pooled_estimate, spoken_pieces
-from ..neural.mask import Masker
-from ..neural.shipped import MASK, shipped_network
+from ..models.load import MASK, shipped_network
 from .beamformer import combined
+from .mask import Masker
 from .wpe import wpe
 
 MAX_CHANNELS = 32

@@ -17,8 +17,8 @@ from ..frontend.settings import (
     WIDE_RATE_HZ,
     FrontEnd,
 )
+from ..hybrid.network import Hybrid
 from ..lm.bigram import Bigram
-from ..neural.hybrid import Hybrid
 from .compensation import Compensation
 from .mixtures import Mixtures
 from .units import Units

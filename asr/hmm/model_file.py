@@ -13,8 +13,8 @@ from roomsim.errors import DAMAGE, RoomsimError
 from roomsim.io.files import PathLike, atomic_path, existing_file
 
 from ..frontend.settings import FrontEnd
+from ..hybrid.network import BANDS, Hybrid
 from ..lm.bigram import Bigram
-from ..neural.hybrid import BANDS, Hybrid
 from ..neural.network import Network
 from .compensation import Compensation
 from .mixtures import Mixtures

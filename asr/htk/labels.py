@@ -10,7 +10,7 @@ from roomsim.errors import RoomsimError, warn
 from roomsim.io.files import PathLike
 
 from ..recognition import Recognition
-from ..scoring import Score, score_texts
+from ..scoring.word_errors import Score, score_texts
 
 _NOT_WORDS = ("sil", "sp", "!enter", "!exit", "<s>", "</s>")
 

@@ -15,10 +15,10 @@ from roomsim.datasets import Utterance, read_list, read_utterance
 from ..hmm.model import AcousticModel
 from ..hmm.model_file import save_model
 from ..hmm.recipe import TrainingOptions
-from ..network_training import NetworkOptions
+from ..hybrid.recipe import NetworkOptions
 from ..recognition import align
-from ..shipped import DIGITS
 from ..training import train
+from .load import DIGITS
 
 WORDS = frozenset({"zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"})
 CREDIT = "Speech Commands v0.01 (Pete Warden / Google, CC BY 4.0) and AN4 (Carnegie Mellon University)"

@@ -6,10 +6,10 @@ It hears the three training lists under DATA/speech in simulated rooms only.
 import sys
 from pathlib import Path
 
+from ..dereverb.mask_training import train_mask
 from ..neural.loop_training import Schedule
-from ..neural.mask_training import train_mask
-from ..neural.shipped import MASK
-from .training_data import corpora, save_networks
+from ..neural.training_data import corpora, save_networks
+from .load import MASK
 
 STEPS = 2600
 

@@ -6,10 +6,10 @@ It hears the three training lists under DATA/speech in simulated rooms only.
 import sys
 from pathlib import Path
 
-from ..neural.estimator_training import train_estimator
+from ..blind.network_training import train_estimator
 from ..neural.loop_training import Schedule
-from ..neural.shipped import ROOM_ESTIMATOR
-from .training_data import corpora, save_networks
+from ..neural.training_data import corpora, save_networks
+from .load import ROOM_ESTIMATOR
 
 ROOMS, STEPS = 8000, 3000
 

@@ -16,7 +16,7 @@ from roomsim.simulate import Room, simulate
 from ..hmm.model_file import save_model
 from ..hmm.recipe import TrainingOptions
 from ..lm.words import words_of
-from ..shipped import load_model
+from ..models.load import load_model
 from ..training import train
 from .conditions import MeasuredRoom
 from .run import validate

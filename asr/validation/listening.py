@@ -10,7 +10,7 @@ from roomsim.report.page import Html, heading, marked_words, paragraph, player
 
 from ..dereverb.signals import dereverberate
 from ..lm.words import words_of
-from ..scoring import align_words, score
+from ..scoring.word_errors import align_words, score
 from ..speech import audio_of
 from .conditions import Condition
 from .summary import pairs_of

@@ -13,14 +13,14 @@ from roomsim.response import ImpulseResponse
 
 from ..adapt.methods.table import check_adaptable
 from ..decode.decoder import Search
+from ..external.recognizers import open_recognizer
 from ..frontend.settings import EXTERNAL
 from ..hmm.model import AcousticModel
 from ..lm.words import words_of
+from ..scoring.spoken_form import DESCRIPTION
 from ..speech import transcribed_list
 from .conditions import Condition, CorpusMaker, MeasuredRoom, corpus_conditions
-from .external.bench import SETTINGS, RecognizerBench
-from .external.recognizers import open_recognizer
-from .external.spoken_form import DESCRIPTION
+from .external_bench import SETTINGS, RecognizerBench
 from .leaks import training_leaks
 from .listening import listening_sections
 from .report import write_report

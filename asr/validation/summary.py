@@ -11,9 +11,9 @@ from roomsim.datasets.lists.segments import SEGMENT_COLUMNS
 from roomsim.datasets.lists.utterance import WHOLE
 from roomsim.quantities import parse_quantity
 
-from ..scoring import score, score_texts
+from ..scoring.statistics import error_interval, groups_of, paired_p_value, removed_interval
+from ..scoring.word_errors import score, score_texts
 from .conditions import Condition
-from .statistics import error_interval, groups_of, paired_p_value, removed_interval
 from .trials import DRY, MATCHED, Trial
 
 TRUTHS = ("t60_s", "drr_db", "distance_m", "snr_db")

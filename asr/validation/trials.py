@@ -20,10 +20,10 @@ from ..adapt.room import RoomDescription
 from ..decode.decoder import Search
 from ..hmm.model import AcousticModel
 from ..hmm.model_file import model_arrays, save_model
+from ..models.load import load_model
 from ..provenance import result_key
 from ..recognition import recognize
-from ..scoring import score
-from ..shipped import load_model
+from ..scoring.word_errors import score
 from ..speech import without_labels
 from ..training import train_like
 from .conditions import Condition

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..adapt.methods.table import METHODS
-from .external.bench import SETTINGS
+from .external_bench import SETTINGS
 from .trials import CMS, DRY, MATCHED
 
 

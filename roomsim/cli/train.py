@@ -16,7 +16,7 @@ from roomsim.asr import (
     training_responses,
 )
 from roomsim.asr.frontend.settings import KINDS
-from roomsim.asr.network_training import check_pytorch
+from roomsim.asr.hybrid.recipe import check_pytorch
 from roomsim.datasets import find_responses, read_list
 
 from ..errors import RoomsimError

@@ -30,7 +30,7 @@ from roomsim.asr.htk import (
     write_definitions,
     write_features,
 )
-from roomsim.asr.shipped import DIGITS
+from roomsim.asr.models.load import DIGITS
 
 COMPATIBILITY = Path(__file__).parents[2] / "compatibility"
 DICTIONARY = ";;; two words\nCAFÉ  K AE F EY\nCAFÉ(2)\tK AH F EY sp # rare\nGO [go] 1.0 G OW\n"

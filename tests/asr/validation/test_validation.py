@@ -8,9 +8,9 @@ from scipy.stats import binomtest
 
 from roomsim import RoomsimError, RoomsimWarning, write_responses
 from roomsim.asr import Adaptation, RoomDescription, provenance, recognize, save_model
+from roomsim.asr.scoring.statistics import error_interval, groups_of, paired_p_value
 from roomsim.asr.validation import MeasuredRoom, read_rooms, trials, validate
 from roomsim.asr.validation.leaks import training_leaks
-from roomsim.asr.validation.statistics import error_interval, groups_of, paired_p_value
 from roomsim.datasets import Utterance, make_corpus, read_list
 from roomsim.parallel import Workers
 

@@ -12,8 +12,8 @@ import numpy as np
 from roomsim.arrays import Floats
 from roomsim.mel import MEL_BANDS
 
-from .bands import relative_levels
-from .network import Network, Shape
+from ..neural.bands import relative_levels
+from ..neural.network import Network, Shape
 
 # Mid is the mean of the 500 and 1000 Hz octaves, and high is the 2000 Hz octave.
 TARGETS = ("log_t60_mid", "log_t60_high", "drr_bel", "c50_mid_bel", "c50_high_bel")

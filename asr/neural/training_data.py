@@ -9,7 +9,7 @@ from roomsim.datasets import read_list, read_utterance
 from roomsim.io.files import atomic_path
 from roomsim.progress import track
 
-from ..neural.network import Network
+from .network import Network
 
 
 def corpora(data: Path, **shares: float) -> list[tuple[float, list[Audio]]]:

@@ -11,8 +11,8 @@ from roomsim.audio import resample
 
 from ..frontend.features import Features
 from ..frontend.settings import FRAME_LENGTH_S, FRAME_SHIFT_S
-from .bands import mel_triangles, relative_levels
-from .network import Network
+from ..neural.bands import mel_triangles, relative_levels
+from ..neural.network import Network
 
 BANDS = {8000: 32, 16000: 40}
 _SCALE, _PRIOR_WEIGHT = 4.0, 0.5

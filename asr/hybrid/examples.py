@@ -11,9 +11,9 @@ from roomsim.audio import resample
 from roomsim.datasets import Augmenter
 
 from ..frontend.settings import BASE_RATE_HZ, FRAME_SHIFT_S
-from .conditions import Noises
-from .hybrid import hybrid_inputs
-from .network import Packed, Shape
+from ..neural.conditions import Noises
+from ..neural.network import Packed, Shape
+from .network import hybrid_inputs
 
 BATCH_FRAMES = 6000
 _MASKED_BANDS = 6

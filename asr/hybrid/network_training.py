@@ -5,11 +5,11 @@ import torch
 
 from roomsim.arrays import Ints
 
+from ..neural.layers_training import TorchNetwork
+from ..neural.loop_training import Schedule, fit
+from ..neural.network import Packed, Shape
 from .examples import UNLABELLED, Examples
-from .hybrid import BANDS, Hybrid
-from .layers_training import TorchNetwork
-from .loop_training import Schedule, fit
-from .network import Packed, Shape
+from .network import BANDS, Hybrid
 
 _WIDTH, _DILATIONS, _STRIDE, _WINDOW = 192, (1, 1, 2, 2, 3, 3, 4, 4), 2, 4
 _DROPOUT = 0.1

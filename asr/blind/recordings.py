@@ -7,10 +7,10 @@ import numpy as np
 from roomsim.errors import RoomsimError, warn
 from roomsim.progress import track
 
-from .blind.estimate import RoomEstimate, embeddings, pooled_estimate, spoken_pieces, stretches
-from .frontend.features import Features
-from .frontend.settings import ENERGY_BAND
-from .speech import Speech, as_list, audio_of, failure_report
+from ..frontend.features import Features
+from ..frontend.settings import ENERGY_BAND
+from ..speech import Speech, as_list, audio_of, failure_report
+from .estimate import RoomEstimate, embeddings, pooled_estimate, spoken_pieces, stretches
 
 _TRAINED_T60_S = 2.0
 _POSSIBLE_T60_S = (0.05, 10.0)  # no voice stops faster

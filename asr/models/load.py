@@ -1,13 +1,25 @@
-"""The digit model that ships with roomsim."""
+"""Loading the models that ship with roomsim."""
 
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 from roomsim.io.files import PathLike
 
-from .hmm.model import AcousticModel
-from .hmm.model_file import read_model
+from ..hmm.model import AcousticModel
+from ..hmm.model_file import read_model
+from ..neural.network import Network
 
-DIGITS = Path(__file__).parent / "models" / "digits.npz"
+DIGITS = Path(__file__).with_name("digits.npz")
+MASK = Path(__file__).with_name("mask.npz")
+ROOM_ESTIMATOR = Path(__file__).with_name("room-estimator.npz")
+
+
+@cache
+def shipped_network(path: Path, name: str) -> Network:
+    with np.load(path) as arrays:
+        return Network.from_arrays(arrays, name)
 
 
 def load_model(path: PathLike | None = None) -> AcousticModel:

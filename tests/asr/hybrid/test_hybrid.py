@@ -25,8 +25,8 @@ def wer(items, sounds, model, adaptation=None, search=None):
 @pytest.fixture
 def small_network(monkeypatch):
     pytest.importorskip("torch")
-    monkeypatch.setattr("roomsim.asr.neural.hybrid_training._WIDTH", 64)
-    monkeypatch.setattr("roomsim.asr.neural.examples.BATCH_FRAMES", 1500)
+    monkeypatch.setattr("roomsim.asr.hybrid.network_training._WIDTH", 64)
+    monkeypatch.setattr("roomsim.asr.hybrid.examples.BATCH_FRAMES", 1500)
 
 
 @pytest.mark.parametrize(

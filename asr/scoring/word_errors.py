@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from roomsim.errors import RoomsimError
 
-from .lm.words import words_of
+from ..lm.words import words_of
 
 Pair = tuple[str | None, str | None]
 _HTK_COSTS = (0, 10, 7)  # of a hit, a substitution, and a deletion or insertion

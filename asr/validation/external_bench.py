@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from roomsim import Audio, write_audio
-from roomsim.asr.dereverb.files import dereverberate_list
-from roomsim.asr.provenance import result_key
 from roomsim.datasets import Utterance, read_utterance
 from roomsim.datasets.generate.journal import open_journal
 from roomsim.datasets.lists.names import safe_name
@@ -17,10 +15,12 @@ from roomsim.io.files import file_stamp, make_folder
 from roomsim.parallel import Workers
 from roomsim.progress import track
 
-from ..conditions import Condition
-from ..trials import DRY, Trial
-from .recognizers import Recognizer
-from .spoken_form import spoken_forms
+from ..dereverb.files import dereverberate_list
+from ..external.recognizers import Recognizer
+from ..provenance import result_key
+from ..scoring.spoken_form import spoken_forms
+from .conditions import Condition
+from .trials import DRY, Trial
 
 SETTINGS = {"dereverb": "gentle", "dereverb:strong": "strong", "dereverb:wpe": "wpe"}
 

@@ -10,12 +10,12 @@ from roomsim.arrays import Floats
 from roomsim.audio import resample
 from roomsim.stft import Stft
 
-from .bands import relative_levels
-from .conditions import Noises, varied_rooms
-from .layers_training import TorchNetwork
-from .loop_training import Schedule, fit
+from ..neural.bands import relative_levels
+from ..neural.conditions import Noises, varied_rooms
+from ..neural.layers_training import TorchNetwork
+from ..neural.loop_training import Schedule, fit
+from ..neural.network import Network, Packed
 from .mask import BANDS, HEADROOM, HOP_S, RATE_HZ, SHAPE, band_powers
-from .network import Network, Packed
 
 _BATCH_FRAMES = 6000
 _LONGEST_S = 4.5

@@ -11,8 +11,8 @@ import soundfile
 
 from roomsim import RoomsimError, write_responses
 from roomsim.asr import recognize, score
+from roomsim.asr.scoring.spoken_form import spoken_forms
 from roomsim.asr.validation import MeasuredRoom, validate
-from roomsim.asr.validation.external.spoken_form import spoken_forms
 from roomsim.datasets import read_list, write_list
 
 PROGRAM = """
@@ -118,7 +118,7 @@ def test_whisper_gets_16_khz_samples_and_its_segments_are_joined(tmp_path, spoke
             return [types.SimpleNamespace(text=f" {word}.") for word in spoken[0].text.split()], None
 
     monkeypatch.setitem(sys.modules, "faster_whisper", types.SimpleNamespace(WhisperModel=WhisperModel))
-    monkeypatch.setattr("roomsim.asr.validation.external.recognizers.version", lambda _: "1")
+    monkeypatch.setattr("roomsim.asr.external.recognizers.version", lambda _: "1")
     results = validate("whisper:tiny.en", spoken[:1], tmp_path, methods=["none"])
     assert results["overall"]["methods"]["none"]["wer_percent"] == 0
     assert lengths == [2 * soundfile.info(spoken[0].path).frames]

@@ -2,7 +2,7 @@
 
 import re
 
-from roomsim.asr.lm.words import words_of
+from ..lm.words import words_of
 
 DESCRIPTION = (
     "Both sides are compared in lower case, without punctuation and without tags in brackets. Mr, Mrs, Dr, "

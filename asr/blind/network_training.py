@@ -19,11 +19,11 @@ from roomsim.simulate.statistical import statistical_response
 
 from ..frontend.settings import BASE_RATE_HZ
 from ..frontend.spectra import band_powers, frame_powers
-from .conditions import Noises
-from .estimator import EMBEDDER, HEAD, Estimator, estimator_inputs
-from .layers_training import TorchNetwork
-from .loop_training import Schedule, fit
-from .network import Packed
+from ..neural.conditions import Noises
+from ..neural.layers_training import TorchNetwork
+from ..neural.loop_training import Schedule, fit
+from ..neural.network import Packed
+from .network import EMBEDDER, HEAD, Estimator, estimator_inputs
 
 _RATE_HZ = 16000
 _BOX_SHARE = 0.15

@@ -8,8 +8,8 @@ import numpy as np
 from roomsim.arrays import Complexes, Floats
 from roomsim.stft import Stft
 
-from .bands import mel_triangles, relative_levels
-from .network import Network, Shape
+from ..neural.bands import mel_triangles, relative_levels
+from ..neural.network import Network, Shape
 
 RATE_HZ = 16000
 HOP_S = 0.008

@@ -15,14 +15,14 @@ from roomsim.io.files import PathLike
 from roomsim.parallel import Workers
 from roomsim.progress import track
 
-from .batching import map_in_batches, single_threaded_blas
-from .decode.decoder import Decoder
-from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
-from .hmm.model import AcousticModel
-from .lm.words import words_of
-from .neural.conditions import Noises, varied_rooms
-from .neural.examples import BATCH_FRAMES, Aligned, Examples
-from .speech import audio_of, features_of, transcribed_list
+from ..batching import map_in_batches, single_threaded_blas
+from ..decode.decoder import Decoder
+from ..frontend.settings import EXTERNAL, FRAME_SHIFT_S
+from ..hmm.model import AcousticModel
+from ..lm.words import words_of
+from ..neural.conditions import Noises, varied_rooms
+from ..speech import audio_of, features_of, transcribed_list
+from .examples import BATCH_FRAMES, Aligned, Examples
 
 MAX_NETWORK_HOURS = 50
 _LOUD_NOISE_SHARE = 0.3
@@ -149,8 +149,8 @@ def _trained(
     workers: Workers | None,
 ) -> AcousticModel:
     check_pytorch()
-    from .neural.hybrid_training import train_hybrid
-    from .neural.loop_training import Schedule
+    from ..neural.loop_training import Schedule
+    from .network_training import train_hybrid
 
     if model.front_end.kind == EXTERNAL or "adaptation" in model.notes:
         raise RoomsimError(

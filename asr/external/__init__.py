@@ -1,0 +1,1 @@
+"""Recognisers of other projects: `recognizers` gives them one interface, and `command` runs any program."""
