@@ -1,4 +1,10 @@
-"""Filters that are applied to many signals."""
+"""Fast convolution with a filter that is applied to many signals.
+
+In CPU time at 16 kHz, with responses of 0.5 and 1.5 s, it is about 3 times as fast as SciPy's fftconvolve,
+oaconvolve or one large FFT on 1 to 4 s of speech, and 1.3 to 3 times on 15 s. With a filter of 32 ms it wins
+only on 1 s: on 15 s oaconvolve is up to 2.5 times as fast. A whole `Augmenter` call is twice as fast for it
+on 1 to 4 s, and no faster on 15 s.
+"""
 
 import numpy as np
 import scipy
