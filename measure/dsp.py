@@ -5,7 +5,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import get_window, lfilter, oaconvolve
 
-from roomsim.arrays import Bools, Floats
+from roomsim.arrays import Floats
 from roomsim.dsp import TINY, block_power, blocks
 
 _WHITENING_TAPS = 512
@@ -25,10 +25,9 @@ def fold(samples: Floats, period: int) -> Floats:
     return blocks(np.pad(samples, (0, -len(samples) % period)), period).sum(axis=0)
 
 
-def runs(flags: Bools) -> list[tuple[int, int]]:
-    """The start and the end (exclusive) of each stretch of true values."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+def block_spectra(samples: Floats, size: int) -> Floats:
+    """Shape (blocks, bins): the power spectrum of each block, corrected for the loss in its Hann window."""
+    return np.abs(fft.rfft(blocks(samples, size) * np.hanning(size))) ** 2 * 8 / 3
 
 
 def smoothed(power: Floats, bins: int) -> Floats:

@@ -8,9 +8,9 @@ from scipy.signal import correlate
 
 from roomsim import Audio, RoomsimError
 from roomsim.arrays import Floats, Ints
-from roomsim.dsp import TINY, block_power
+from roomsim.dsp import TINY, block_power, runs
 
-from .dsp import cut, runs
+from .dsp import cut
 
 _SHORTEST_PERIOD = 255
 _SILENCE = 1e-3  # of the peak

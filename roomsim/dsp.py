@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Complexes, Floats
+from .arrays import Bools, Complexes, Floats
 
 TINY = 1e-30
 
@@ -17,16 +17,36 @@ def blocks(samples: Floats, size: int) -> Floats:
 
 
 def block_power(samples: Floats, size: int) -> Floats:
-    return np.mean(blocks(samples, size) ** 2, axis=-1) + TINY
+    """The mean square of each whole block along the last axis. It is never below `TINY`."""
+    parts = blocks(samples, size)
+    return np.einsum("...i,...i->...", parts, parts) / size + TINY
+
+
+def runs(flags: Bools) -> list[tuple[int, int]]:
+    """The start and the end (exclusive) of each stretch of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def rough_median(values: Floats, count: int = 256) -> float:
+    """The median of about ``count`` evenly spaced values."""
+    some = np.sort(values[:: len(values) // count | 1])
+    return float(some[len(some) // 2] + some[(len(some) - 1) // 2]) / 2
+
+
+def fft_size(frames: int) -> int:
+    """A length to pad to for a quick FFT. SciPy has this too, but takes 0.25 s to import."""
+    unit = 1 << max(frames.bit_length() - 3, 0)
+    return -(-frames // unit) * unit
 
 
 def decibels(power: ArrayLike) -> Any:
-    """Of one power or an array of them. Silence gives -300 dB."""
+    """The level of a power, or of each in an array. Silence gives -300 dB."""
     return 10 * np.log10(np.maximum(power, TINY))
 
 
 def minimum_phase(gains_db: Floats) -> Complexes:
-    """The spectrum with these gains at the bins of a real FFT that puts no sound before its start."""
+    """The minimum-phase spectrum that has these gains at the bins of a real FFT."""
     cepstrum = np.fft.irfft(gains_db * np.log(10) / 20)
     cepstrum[1 : len(cepstrum) // 2] *= 2
     cepstrum[len(cepstrum) // 2 + 1 :] = 0
@@ -47,7 +67,7 @@ def remaining_energy(samples: Floats) -> Floats:
 
 
 def block_power_from(remaining: Floats, block: int) -> Floats:
-    """The mean square of each whole block of samples, from their `remaining_energy`."""
+    """`block_power` from the `remaining_energy`: 6 times as fast for 10 ms blocks at 48 kHz."""
     edges = remaining[::block]
     return (edges[:-1] - edges[1:]) / block
 

@@ -7,9 +7,7 @@ from scipy.linalg import solve_toeplitz
 from scipy.signal import get_window, lfilter
 
 from roomsim.arrays import Floats
-from roomsim.dsp import TINY
-
-from ..dsp import runs
+from roomsim.dsp import TINY, runs
 
 _PREDICTOR_ORDER = 16
 

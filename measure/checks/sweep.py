@@ -8,6 +8,7 @@ from scipy.signal import correlate
 from roomsim.arrays import Floats
 from roomsim.dsp import TINY, block_power, blocks
 
+from ..dsp import block_spectra
 from ..excitation import Sweep
 from .faults import find_splices
 from .verdict import Finding, dropout
@@ -77,11 +78,13 @@ def check_quiet(recorded: Floats, sweep: Sweep) -> list[Finding]:
     """Find noises during one sweep (frames,) in the frequencies that it has not reached yet."""
     rate_hz = sweep.rate_hz
     size = round(0.04 * rate_hz)
-    frames = blocks(recorded[: max(round(sweep.time_s(rate_hz / 12) * rate_hz), 0)], size)
-    if not sweep.growth_s or len(frames) < 8:
+    early = recorded[: max(round(sweep.time_s(rate_hz / 12) * rate_hz), 0)]
+    if not sweep.growth_s or len(early) < 8 * size:
         return []
-    spectra = np.abs(fft.rfft(frames * np.hanning(size))) ** 2 * 8 / 3 / size
-    reached_hz = np.interp((np.arange(len(frames)) + 1) * size / rate_hz, sweep.times_s, sweep.frequencies_hz)
+    spectra = block_spectra(early, size) / size
+    reached_hz = np.interp(
+        (np.arange(len(spectra)) + 1) * size / rate_hz, sweep.times_s, sweep.frequencies_hz
+    )
     first_bins = (2 * reached_hz * size / rate_hz).astype(int) + 4
     # The median passes over the lines of harmonic distortion.
     levels = np.array([np.median(row[at : 3 * at + 32]) for row, at in zip(spectra, first_bins, strict=True)])
@@ -145,7 +148,7 @@ def _late_bumps(response: Floats, sweep: Sweep) -> list[tuple[float, int]]:
     if len(response) < 4 * size:
         return []
     spectra = np.abs(fft.rfft(blocks(response, size))) ** 2
-    windowed = np.abs(fft.rfft(blocks(response, size) * np.hanning(size))) ** 2 * 8 / 3
+    windowed = block_spectra(response, size)
     bumps = []
     for centre_hz in _OCTAVES_HZ:
         if not sweep.frequencies_hz[0] < centre_hz < sweep.frequencies_hz[-1]:

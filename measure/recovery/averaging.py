@@ -6,9 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from roomsim.arrays import Bools, Floats
-from roomsim.dsp import block_power
-
-from ..dsp import runs
+from roomsim.dsp import block_power, runs
 
 _BLOCK_S = 0.04
 _OUTLIER_RANGE = (4.0, 30.0)  # times the usual power of the difference between cycles

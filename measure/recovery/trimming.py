@@ -1,10 +1,11 @@
 """Cutting the latency off the start of a response, and the noise off its end."""
 
 import numpy as np
-from scipy import fft
 
 from roomsim.arrays import Floats
 from roomsim.dsp import TINY, block_power, blocks
+
+from ..dsp import block_spectra
 
 _PRE_ROLL_S = 0.005
 _BLOCK_S = 0.02
@@ -32,9 +33,8 @@ def last_sound(response: Floats, rate_hz: int) -> int:
         return min(max(int(audible), round(_SHORTEST_S * rate_hz)), len(response))
     if len(response) < max(_SHORTEST_S * rate_hz, 16 * size):
         return len(response)
-    spectra = np.abs(fft.rfft(blocks(response, size) * np.hanning(size))) ** 2
     edges = [round(edge * _BLOCK_S) for edge in _BAND_EDGES_HZ if edge < 0.45 * rate_hz]
-    power = np.add.reduceat(spectra, edges, axis=1)[:, :-1].T + TINY
+    power = np.add.reduceat(block_spectra(response, size), edges, axis=1)[:, :-1].T + TINY
     # Five blocks at a time, since the lowest bands hold only a few frequencies.
     power = blocks(power, 5).mean(axis=2)
     floor = np.maximum(np.median(power[:, -(power.shape[1] // 4 or 1) :], axis=1), 1e-14 * power.max())

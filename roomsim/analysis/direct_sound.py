@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats
-from ..dsp import TINY
-from .recording.padding import fast_size, rough_median
+from ..dsp import TINY, fft_size, rough_median
 
 _GUIDE_RATE_HZ = 32_000
 _GUIDE_TOP_HZ = 3700.0  # what a rate of 8 kHz still holds
@@ -98,7 +97,7 @@ def find_direct_sound(samples: Floats, rate_hz: int, after_other_sound: bool = F
 
 def _guide(samples: Floats, rate_hz: int) -> tuple[Floats, float]:
     """The low frequencies at about `_GUIDE_RATE_HZ`, and how many of the samples lie between two of them."""
-    size = fast_size(len(samples))
+    size = fft_size(len(samples))
     count = 64 * max(round(size * _GUIDE_RATE_HZ / rate_hz / 64), 1)
     spectrum = np.fft.rfft(samples, size)
     gains = _guide_gains(size, rate_hz)

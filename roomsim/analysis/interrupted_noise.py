@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..dsp import block_power, blocks, decibels, fit_line
+from ..dsp import block_power, decibels, fit_line, runs
 from .band_analysis import NO_DECAY, band_result
 from .bands import Band, band_pass, rms_frequency_hz
 from .filter_limits import TOO_FAST, shortest_time_s
@@ -44,13 +44,11 @@ def find_bursts(samples: Floats, rate_hz: int) -> list[Burst]:
     size = round(_BLOCK_S * rate_hz)
     if len(samples) < (_SHORTEST_BURST + 2) * size:
         return []
-    parts = blocks(samples, size)
-    levels = decibels(np.einsum("ij,ij->i", parts, parts))
+    levels = decibels(block_power(samples, size))
     loud = levels > np.sort(levels)[-_SHORTEST_BURST // 2] - _STEADY_DB
     if loud.sum() < _SHORTEST_BURST:
         return []
-    edges = np.flatnonzero(np.diff(loud, prepend=False, append=False)).reshape(-1, 2).tolist()
-    sounds = [(start, stop) for start, stop in edges if stop - start >= _SHORTEST_BURST]
+    sounds = [(start, stop) for start, stop in runs(loud) if stop - start >= _SHORTEST_BURST]
     if sum(stop - start for start, stop in sounds) < 0.7 * loud.sum():
         return []
     bursts = []

@@ -6,7 +6,7 @@ A response spends its energy early and has no pitch. A spoken word holds its lev
 import numpy as np
 
 from ..arrays import Floats
-from ..dsp import blocks
+from ..dsp import block_power
 from .cutting import Excerpt
 
 _BLOCK_S = 0.01
@@ -40,8 +40,7 @@ def why_not_a_response(excerpt: Excerpt, strict: bool = False) -> str | None:
         samples = excerpt.from_first_loud
     if excerpt.noiseless or len(samples) < _FEWEST_BLOCKS * block:
         return None
-    parts = blocks(samples, block)
-    energies = np.einsum("ij,ij->i", parts, parts)
+    energies = block_power(samples, block)
     energies = np.maximum(energies - 2 * np.sort(energies)[len(energies) // 10], 0)
     if not energies.any():
         return f"is steady sound that does not die away; {_ADVICE}"

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..analysis import MODULATION_FREQUENCIES_HZ, Analysis, BandAnalysis, room_average
 from ..arrays import Floats
-from ..dsp import decibels, fit_line
+from ..dsp import block_power, decibels, fit_line
 from ..response import ImpulseResponse
 from .figures import COLOURS, literal, new_plot
 from .tables import band_name
@@ -51,10 +51,9 @@ def envelope_plot(response: ImpulseResponse, noise_from_s: float) -> Figure:
     block = max(
         min(response.rate_hz // 500, len(response.samples) // 50), len(response.samples) // _COLUMNS, 1
     )
-    edges = np.arange(0, len(response.samples), block)
-    powers = np.add.reduceat((response.samples / np.abs(response.samples).max()) ** 2, edges)
+    powers = block_power(response.samples / np.abs(response.samples).max(), block)
     levels = decibels(powers / powers.max())
-    axes.plot(edges / response.rate_hz, levels, linewidth=0.8)
+    axes.plot(np.arange(len(levels)) * block / response.rate_hz, levels, linewidth=0.8)
     axes.axvline(noise_from_s, color=COLOURS[1], linestyle="--", linewidth=1, label="end of the usable decay")
     axes.set_ylim(max(levels.min() - 5, -110), 3)
     axes.legend(framealpha=1, edgecolor="white", loc="upper right")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...dsp import TINY, blocks, decibels
+from ...dsp import TINY, block_power, blocks, decibels
 
 # How far under the peak the pile may reach, and the samples that prove it. Noise and filters blur a flat top.
 _PILES = ((1e-4, 5), (3e-3, 10), (4e-2, 30))
@@ -65,7 +65,7 @@ def clipped_span(sound: Floats, rate_hz: int) -> slice | None:
 def _squashed_span(sound: Floats, size: int) -> slice | None:
     """Lossy coding leaves no flat tops, but the level still stands at a ceiling before it begins to fall."""
     parts = blocks(sound[: 4 * _LONGEST_CEILING * size], size)
-    power = np.einsum("ij,ij->i", parts, parts) / size + TINY
+    power = block_power(parts.ravel(), size)
     if len(parts) < 12 or power[1:4].min() < 0.55 * power.max():
         return None
     levels_db = decibels(power / np.median(power[:5]))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...arrays import Floats
-from ...dsp import blocks
+from ...dsp import block_power
 
 _BLOCK_S = 0.01
 # In blocks. A sound is new if it stands far above all of the stretch that ends shortly before it.
@@ -42,10 +42,9 @@ class Event:
 def find_events(samples: Floats, rate_hz: int) -> list[Event]:
     """The events in samples (frames,), or none if there are fewer than two."""
     size = round(_BLOCK_S * rate_hz)
-    parts = blocks(samples, size)
-    if len(parts) <= _SHORTEST:
+    energies = block_power(samples, size)
+    if len(energies) <= _SHORTEST:
         return []
-    energies = np.einsum("ij,ij->i", parts, parts)
     noise = np.sort(energies)[len(energies) // 10]
     padded = np.concatenate([np.full(_RISE + _MEMORY - 1, 2 * noise), energies])
     before = np.max([padded[shift : shift + len(energies)] for shift in range(_MEMORY)], axis=0)

@@ -6,7 +6,7 @@ In decibels, a sum of decays and steady noise is convex: it only ever flattens. 
 import numpy as np
 
 from ...arrays import Floats
-from ...dsp import decibels, fit_line
+from ...dsp import block_power, decibels, fit_line
 
 _BLOCKS = 128
 _SHORTEST_BLOCK = 16
@@ -31,8 +31,7 @@ def unfaded_length(samples: Floats) -> int:
         return len(samples)
     # High frequencies reach their noise first and fluctuate least, so they show a fade best.
     skipped = len(samples) - count * block
-    slopes = np.diff(samples, prepend=0.0)[skipped:].reshape(count, block)
-    rough = decibels(np.einsum("ij,ij->i", slopes, slopes) / block)
+    rough = decibels(block_power(np.diff(samples, prepend=0.0)[skipped:], block))
     levels = rough.copy()
     levels[1:-1] = np.sort([levels[:-2], levels[1:-1], levels[2:]], axis=0)[1]
     start, found = 0, False

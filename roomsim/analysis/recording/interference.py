@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...dsp import TINY, blocks, ramp
-from .padding import fast_size
+from ...dsp import TINY, block_power, blocks, fft_size, ramp
 
 _SHORTEST_S = 0.3
 _FEWEST_BLOCKS = 20
@@ -67,17 +66,12 @@ def without_interference(samples: Floats, rate_hz: int, wanted_db: float, widest
     return Cleaned(filtered, samples, tuple(removed))
 
 
-def _powers(samples: Floats, size: int) -> Floats:
-    parts = blocks(samples, size)
-    return np.einsum("ij,ij->i", parts, parts) / size + TINY
-
-
 def has_noise_floor(samples: Floats, rate_hz: int) -> bool:
     """Whether a sound stands out from steady noise that may be in its way."""
     if len(samples) < _SHORTEST_S * rate_hz:
         return False
     size = min(len(samples) // _FEWEST_BLOCKS, round(_LONGEST_BLOCK_S * rate_hz))
-    powers = np.sort(_powers(samples, size))
+    powers = np.sort(block_power(samples, size))
     quietest, quiet = powers[len(powers) // 10], powers[len(powers) // 3]
     if not _HARMLESS * powers[-1] < quiet < _MOST_SWING * quietest:
         return False
@@ -85,13 +79,16 @@ def has_noise_floor(samples: Floats, rate_hz: int) -> bool:
         return True
     # Differences hold next to no hum, and sums next to no ultrasound.
     width = max(rate_hz // 8000, 1)
-    filtered = (_powers(np.diff(samples), size), _powers(blocks(samples, width).sum(axis=1), size // width))
+    filtered = (
+        block_power(np.diff(samples), size),
+        block_power(blocks(samples, width).sum(axis=1), size // width),
+    )
     return any(each.max() > _STANDS_OUT * np.quantile(each, 1 / 3) for each in filtered)
 
 
 def _quietness(samples: Floats, step: int) -> Floats:
     """For each block: 1 where there is noise alone, and towards 0 where there is more."""
-    powers = _powers(samples, step)
+    powers = block_power(samples, step)
     padded = np.pad(powers, 2, "edge")
     around = np.max([padded[shift : shift + len(powers)] for shift in range(5)], axis=0)
     return np.minimum(2 * np.quantile(around, 1 / 3) / around, 1) ** 2
@@ -110,14 +107,14 @@ def _noise_window(samples: Floats, rate_hz: int) -> Floats:
 
 def _noise_power(samples: Floats, rate_hz: int) -> float:
     step = round(_STEP_S * rate_hz)
-    return float(np.average(_powers(samples, step), weights=_quietness(samples, step) ** 2))
+    return float(np.average(block_power(samples, step), weights=_quietness(samples, step) ** 2))
 
 
 def _steady_tones_hz(samples: Floats, rate_hz: int) -> list[float]:
     """Strongest first."""
     samples = samples[: round(_MOST_SEARCHED_S * rate_hz)]
     window = _noise_window(samples, rate_hz)
-    noise, size = samples * window, fast_size(2 * len(samples))
+    noise, size = samples * window, fft_size(2 * len(samples))
     power = np.abs(np.fft.rfft(noise, size)) ** 2 + TINY
     bin_hz = rate_hz / size
     reach = round(_TONE_NEIGHBOURHOOD_HZ / bin_hz)
@@ -186,7 +183,7 @@ def _useful_band_hz(samples: Floats, rate_hz: int, share: float) -> tuple[int, i
     samples = samples[max(loudest - reach, 0) : loudest + reach]
     # Under the rumble the room may still be sounding, which shows only when the rumble is gone.
     core = _band_limited(samples, _LOW_CUTS_HZ[-1], _HIGH_CUTS_HZ[-1], rate_hz)
-    window, size = _noise_window(core, rate_hz), fast_size(len(samples))
+    window, size = _noise_window(core, rate_hz), fft_size(len(samples))
     frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     noise = np.abs(np.fft.rfft(samples * window, size)) ** 2
     low = frequencies_hz < 4 * _LOW_CUTS_HZ[-1]
@@ -214,7 +211,7 @@ def _band_limited(samples: Floats, low_hz: int, high_hz: int, rate_hz: int) -> F
     # Rumble that began with a step would leave a click.
     settling = round(_SETTLING_S * rate_hz)
     padded = np.concatenate([np.median(samples[: rate_hz // 500]) * ramp(settling), samples])
-    size = fast_size(len(padded) + settling)
+    size = fft_size(len(padded) + settling)
     frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     gain = _high_pass(frequencies_hz, low_hz) * _low_pass(frequencies_hz, high_hz)
     return np.fft.irfft(np.fft.rfft(padded, size) * gain, size)[settling : len(padded)]

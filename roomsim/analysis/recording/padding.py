@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
+from ...dsp import rough_median
 
 _FEWEST_FOR_STATISTICS = 32
 
@@ -47,15 +48,3 @@ def _constant_run(samples: Floats) -> int:
         return 0
     changed = samples != samples[0]
     return int(changed.argmax()) if changed.any() else len(samples)
-
-
-def rough_median(values: Floats, count: int = 256) -> float:
-    """From about ``count`` of the values."""
-    some = np.sort(values[:: len(values) // count | 1])
-    return float(some[len(some) // 2] + some[(len(some) - 1) // 2]) / 2
-
-
-def fast_size(frames: int) -> int:
-    """The length to pad to for a quick transform. SciPy has this too, but is slow to import."""
-    unit = 1 << max(frames.bit_length() - 3, 0)
-    return -(-frames // unit) * unit

@@ -1,6 +1,7 @@
 """Splitting a signal into bands that add up to it, without leaving compiled code.
 
 Each edge is a Butterworth low-pass that runs forwards and backwards, and a band is the difference of two.
+`filters.split` takes any number of bands, with other slopes, but needs 4 to 6 times as long for 7 octaves.
 """
 
 import math
