@@ -12,7 +12,7 @@ import soundfile
 from roomsim.arrays import Floats
 from roomsim.datasets import Utterance, write_list
 from roomsim.datasets.effects.sources import Responses
-from roomsim.datasets.generate.journal import open_journal
+from roomsim.datasets.generate.journal import open_journal, result_key
 from roomsim.datasets.lists.names import unique_names
 from roomsim.datasets.lists.utterance import picked_channel
 from roomsim.errors import RoomsimError, blaming
@@ -21,7 +21,6 @@ from roomsim.io.files import PathLike, check_writable, file_stamp, make_folder
 from roomsim.parallel import Workers, parallel_map
 
 from ..batching import single_threaded_blas
-from ..provenance import result_key
 from ..speech import as_utterance, failure_report, without_labels
 from .block import Settings
 from .signals import dereverberated_blocks, settings_of

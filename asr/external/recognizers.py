@@ -22,11 +22,13 @@ from .command import command_words, run_command
 
 Transcriber = Callable[[Path], str]
 _RATE_HZ = 16000
+# Whisper's usual fallback to higher temperatures would sample at random.
+_WHISPER_OPTIONS = {"temperature": 0, "without_timestamps": True}
 
 
 @dataclass(frozen=True)
 class Recognizer:
-    """``identity`` changes whenever the results might."""
+    """Stored transcripts are used again for as long as the audio and ``identity`` stay the same."""
 
     name: str
     identity: object
@@ -44,19 +46,22 @@ def open_recognizer(given: str | Transcriber, timeout_s: float | None, workers: 
     if kind == "whisper" and "{list}" not in given:
         jobs = workers.jobs or core_count()
         function = partial(_whisper_text, _whisper(detail, jobs))
-        identity = (given, version("faster-whisper"), file_stamp(Path(detail, "model.bin")))
+        identity = (given, version("faster-whisper"), file_stamp(Path(detail, "model.bin")), _WHISPER_OPTIONS)
         return Recognizer(given, identity, partial(_each_file, given, function, Workers(jobs), True))
     if given == "pocketsphinx":
         import_extra("pocketsphinx", "bench", "this `recognizer`")
-        identity = (given, version("pocketsphinx"), "")
-        return Recognizer(given, identity, partial(_each_file, given, _pocketsphinx_text, workers, False))
+        transcribe = partial(_each_file, given, _pocketsphinx_text, workers, False)
+        return Recognizer(given, (given, version("pocketsphinx")), transcribe)
     words = command_words(given)
     stamps = [file_stamp(word) for word in words if os.path.isfile(word)]  # noqa: PTH113 - words may be long
     return Recognizer(given, (words, stamps), partial(run_command, words, timeout_s))
 
 
 def _identity(function: Any) -> object:
-    """Its code and what it holds. An object's repr differs from run to run, so nothing stale is reused."""
+    """A function's code and the values that it holds.
+
+    Other callables are known by their repr, which as a rule differs between runs, so they start afresh.
+    """
     if not hasattr(function, "__code__"):
         return repr(function), getattr(function, "__dict__", None)
     code, held = function.__code__, [cell.cell_contents for cell in function.__closure__ or ()]
@@ -113,8 +118,7 @@ def _whisper(model: str, jobs: int) -> Any:
 
 
 def _whisper_text(model: Any, path: Path) -> str:
-    # One temperature, because the fallbacks sample at random.
-    segments, _ = model.transcribe(_samples(path), temperature=0, without_timestamps=True)
+    segments, _ = model.transcribe(_samples(path), **_WHISPER_OPTIONS)
     return "".join(segment.text for segment in segments)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from roomsim.datasets import Augmenter, Utterance
 from roomsim.datasets.effects.sources import Recordings, Responses
-from roomsim.datasets.seeds import fingerprint
+from roomsim.datasets.generate.journal import result_key
 from roomsim.errors import RoomsimError, check_range, import_extra
 from roomsim.io.files import PathLike
 from roomsim.parallel import Workers
@@ -164,19 +164,15 @@ def _trained(
     examples = Examples(speech, rooms, noises, rate_hz, model.units.pause_states, joined, seed)
     epoch = sum(len(item.states) for item in speech) / BATCH_FRAMES
     steps = max(round(epoch * (options.epochs or np.clip(_USUAL_STEPS / epoch, *_EPOCH_RANGE))), 1)
-    sample = (
-        examples.example(np.random.default_rng(seed))[0].tobytes(),
-        *(item.states.tobytes() for item in speech),
-    )
+    # One example stands for the rooms and the seed.
+    inputs = (examples.example(np.random.default_rng(seed))[0], *(item.states for item in speech))
     schedule = Schedule(
         steps,
         options.minutes or 1,
         rate=3e-4 if start else 4e-3,
         jobs=jobs,
         checkpoint=None if options.checkpoint is None else Path(options.checkpoint),
-        fingerprint=fingerprint(
-            steps, options.minutes, options.noise, start and start.network.last.sum(), *sample
-        ),
+        fingerprint=result_key(steps, options.minutes, options.noise, start and start.network.last, *inputs),
     )
     with single_threaded_blas():
         hybrid, taken = train_hybrid(examples, model.units.state_count, schedule, start)

@@ -99,6 +99,12 @@ class CorpusMaker:
         )
 
     def conditions(
+        self, rooms: Sequence[MeasuredRoom], test: Sequence[Utterance], train: Sequence[Utterance]
+    ) -> list[Condition]:
+        """One test set for each room and SNR."""
+        return [each for at, room in enumerate(rooms, 1) for each in self._in_room(at, room, test, train)]
+
+    def _in_room(
         self, number: int, room: MeasuredRoom, test: Sequence[Utterance], train: Sequence[Utterance]
     ) -> list[Condition]:
         known = room.known or room.test

@@ -1,31 +1,29 @@
 """Comparing adaptation methods, or ways to help another recogniser, on the same test speech."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from roomsim.datasets import Utterance
-from roomsim.errors import RoomsimError, check_choice, check_range, warn
+from roomsim.errors import RoomsimError, check_range, warn
 from roomsim.io.files import PathLike, make_folder, write_json
 from roomsim.parallel import Workers
 from roomsim.progress import track
 from roomsim.response import ImpulseResponse
 
-from ..adapt.methods.table import check_adaptable
 from ..decode.decoder import Search
 from ..external.recognizers import open_recognizer
-from ..frontend.settings import EXTERNAL
 from ..hmm.model import AcousticModel
 from ..lm.words import words_of
 from ..scoring.spoken_form import DESCRIPTION
 from ..speech import transcribed_list
 from .conditions import Condition, CorpusMaker, MeasuredRoom, corpus_conditions
-from .external_bench import SETTINGS, RecognizerBench
+from .external_bench import RecognizerBench, dereverb_trials
 from .leaks import training_leaks
 from .listening import listening_sections
 from .report import write_report
 from .summary import summarise, summarise_all
-from .trials import CMS, DRY, MATCHED, MULTI_CONDITION, Bench, ModelBench, Trial, default_trials, parse_trial
+from .trials import DRY, MATCHED, ModelBench, Outcome, Trial, method_trials, retrained_trials
 from .verdict import best_row
 
 FORMAT_VERSION = 1
@@ -80,7 +78,7 @@ def validate(
         With ``rooms``, the SNRs in dB as `make_corpus` takes them. Each gives a test set, and None is no
         noise.
     random_rooms : int
-        Also train a multi-condition model on ``train``, in so many simulated rooms.
+        Also train a multi-condition model on ``train``, in this number of simulated rooms.
     search : Search, optional
         How a roomsim model decodes.
     notes : sequence of str
@@ -115,73 +113,27 @@ def validate(
     ['dry', 'none', 'auto']
     """
     speech, training, workers = transcribed_list(test), transcribed_list(train), workers or Workers()
+    search, work = search or Search(), Path(out, "work")
     _check_transcripts(speech)
     check_range("`timeout_s`", 1 if timeout_s is None else timeout_s, 0.01, 1e7, "s")
     bench: ModelBench | RecognizerBench
     if isinstance(model, AcousticModel):
-        own, trials = model, _model_trials(model, methods, rooms, known)
-        bench = ModelBench(
-            Bench(Path(out, "work"), search or Search(), seed, workers), model, training, random_rooms
-        )
+        trials = method_trials(model, methods, rooms, known)
+        trials += retrained_trials(training, rooms, random_rooms)
+        bench = ModelBench(model, training, random_rooms, search, seed, work, workers)
     else:
-        if training or known or any(room.known for room in rooms) or (search or Search()) != Search():
-            raise RoomsimError("`train`, `known` and the search are for roomsim's own models; drop them")
-        own, trials = None, [Trial(name, name) for name in dict.fromkeys(["none", *(methods or SETTINGS)])]
-        for trial in trials:
-            check_choice("a name in `methods`", trial.name, ("none", *SETTINGS))
-        bench = RecognizerBench(open_recognizer(model, timeout_s, workers), Path(out, "work"), workers)
-        notes = [*notes, f"The recogniser is {bench.recognizer.name}. {DESCRIPTION}"]
-    check_range("`random_rooms`", random_rooms, 0, 10_000)
-    if random_rooms and not (training and rooms):
-        raise RoomsimError("`random_rooms` trains on clean speech; add `train` and `rooms`")
-    if not rooms and (noise is not None or snr_db):
-        raise RoomsimError(
-            "`noise` and `snr_db` need `rooms`; for noise alone, test on a corpus from `corpus make`"
-        )
-    if len({room.name for room in rooms}) < len(rooms) or (rooms and known):
-        raise RoomsimError("each room needs a name of its own, and carries its own known responses")
+        _refuse_model_options(training, rooms, known, search)
+        trials = dereverb_trials(methods)
+        bench = RecognizerBench(open_recognizer(model, timeout_s, workers), work, workers)
+    maker = CorpusMaker(Path(out, "speech"), noise, snr_db, seed, workers)
+    _check_rooms(rooms, known, training, random_rooms, maker)
     folder = make_folder(out)
-    maker = CorpusMaker(folder / "speech", noise, snr_db, seed, workers)
-    conditions = [
-        each for at, room in enumerate(rooms, 1) for each in maker.conditions(at, room, speech, training)
-    ]
-    conditions = conditions or corpus_conditions(speech, known, training)
-    warnings = _warnings(
-        own, conditions if any(trial.knows_room for trial in trials) or training else [], speech
-    )
-    warnings += training_leaks(speech, training)
+    conditions = maker.conditions(rooms, speech, training) or corpus_conditions(speech, known, training)
+    warnings = _warnings(model, trials, conditions, speech, training)
     for message in warnings:
         warn(message)
-
-    if noise is None and any(level not in (None, "clean") for level in snr_db or ()):
-        notes = [*notes, "The noise is synthetic. Give recordings with --noise for results that count."]
-
-    if training and rooms:
-        trials.append(Trial(CMS, "none", False, CMS))
-    if random_rooms:
-        trials += [Trial(MULTI_CONDITION, "none", False, MULTI_CONDITION)]
-        trials += [Trial(f"{MULTI_CONDITION}+auto", "auto", False, MULTI_CONDITION)]
-    outcomes = []
-    for condition in track(conditions, "test set"):
-        rows = [Trial(DRY, "none")] * bool(condition.dry) + trials
-        rows += [Trial(MATCHED, "none", True, MATCHED)] * bool(condition.training)
-        outcomes.append(
-            {trial: bench.run(trial, condition) for trial in track(rows, f"{condition.name}, method")}
-        )
-    summaries = list(map(summarise, conditions, outcomes))
-    results = {
-        "format_version": FORMAT_VERSION,
-        "recognizer": bench.recognizer.name if isinstance(bench, RecognizerBench) else None,
-        "notes": list(notes),
-        "warnings": warnings,
-        "overall": summarise_all(conditions, summaries),
-        "conditions": summaries,
-    }
-    write_json(folder / "results.json", results)
-    examples = listening_sections(conditions, outcomes, best_row(results))
-    matched = bench.matched if isinstance(bench, ModelBench) else {}
-    write_report(folder / "report.html", results, conditions, own, matched, examples)
-    return results
+    outcomes = [_run_trials(bench, trials, condition) for condition in track(conditions, "test set")]
+    return _write_results(folder, bench, conditions, outcomes, [*notes, *_notes(bench, maker)], warnings)
 
 
 def _check_transcripts(speech: Sequence[Utterance]) -> None:
@@ -193,32 +145,92 @@ def _check_transcripts(speech: Sequence[Utterance]) -> None:
             raise RoomsimError(f"{item.label}: has no transcript in the test list; add its text")
 
 
-def _model_trials(
-    model: AcousticModel,
-    methods: Sequence[str] | None,
+def _refuse_model_options(
+    training: Sequence[Utterance],
     rooms: Sequence[MeasuredRoom],
     known: Sequence[ImpulseResponse],
-) -> list[Trial]:
-    has_room, blind = bool(rooms or known), any(room.blind for room in rooms)
-    if model.front_end.kind == EXTERNAL and has_room:
-        raise RoomsimError("this model takes another program's features, not audio from a room; give another")
-    names = ["none", *(methods or default_trials(model, has_room and not blind))]
-    trials = [parse_trial(name, has_room, blind) for name in dict.fromkeys(names) if name != DRY]
-    for trial in trials:
-        check_adaptable(model, trial.method)
-    return trials
+    search: Search,
+) -> None:
+    if training or known or any(room.known for room in rooms) or search != Search():
+        raise RoomsimError("`train`, `known` and the search are for roomsim's own models; drop them")
+
+
+def _check_rooms(
+    rooms: Sequence[MeasuredRoom],
+    known: Sequence[ImpulseResponse],
+    training: Sequence[Utterance],
+    random_rooms: int,
+    maker: CorpusMaker,
+) -> None:
+    check_range("`random_rooms`", random_rooms, 0, 10_000)
+    if random_rooms and not (training and rooms):
+        raise RoomsimError("`random_rooms` trains on clean speech; add `train` and `rooms`")
+    if not rooms and (maker.noise is not None or maker.snr_db):
+        raise RoomsimError(
+            "`noise` and `snr_db` need `rooms`; for noise alone, test on a corpus from `corpus make`"
+        )
+    if len({room.name for room in rooms}) < len(rooms) or (rooms and known):
+        raise RoomsimError("each room needs a name of its own, and carries its own known responses")
 
 
 def _warnings(
-    model: AcousticModel | None, conditions: Sequence[Condition], speech: Sequence[Utterance]
+    model: object,
+    trials: Sequence[Trial],
+    conditions: Sequence[Condition],
+    speech: Sequence[Utterance],
+    training: Sequence[Utterance],
 ) -> list[str]:
     found = []
-    if shared := [condition.name for condition in conditions if condition.shares_response]:
+    shared = [condition.name for condition in conditions if condition.shares_response]
+    if shared and (training or any(trial.knows_room for trial in trials)):
         found.append(
             f"Adaptation and test share a response in {'; '.join(shared)}, so the methods that know "
             "the room look better than they will be. Give --known-rirs from other positions."
         )
     said = {word for item in speech for word in words_of(item.text or "")}
-    if model and (unknown := sorted(said - set(model.words))):
+    if isinstance(model, AcousticModel) and (unknown := sorted(said - set(model.words))):
         found.append(f"The model lacks {len(unknown)} of the test's words, such as {unknown[0]!r}.")
-    return found
+    return [*found, *training_leaks(speech, training)]
+
+
+def _notes(bench: ModelBench | RecognizerBench, maker: CorpusMaker) -> Iterator[str]:
+    if isinstance(bench, RecognizerBench):
+        yield f"The recogniser is {bench.recognizer.name}. {DESCRIPTION}"
+    if maker.noise is None and any(level not in (None, "clean") for level in maker.snr_db or ()):
+        yield "The noise is synthetic. Give recordings with --noise for results that count."
+
+
+def _run_trials(
+    bench: ModelBench | RecognizerBench, trials: Sequence[Trial], condition: Condition
+) -> dict[Trial, Outcome]:
+    """Dry speech and a matched model bound the results, so they are added where the test set has them."""
+    rows = list(trials)
+    if condition.dry:
+        rows.insert(0, Trial(DRY, "none"))
+    if condition.training:
+        rows.append(Trial(MATCHED, "none", knows_room=True, trained=MATCHED))
+    return {trial: bench.run(trial, condition) for trial in track(rows, f"{condition.name}, method")}
+
+
+def _write_results(
+    folder: Path,
+    bench: ModelBench | RecognizerBench,
+    conditions: Sequence[Condition],
+    outcomes: Sequence[dict[Trial, Outcome]],
+    notes: list[str],
+    warnings: list[str],
+) -> dict[str, Any]:
+    summaries = list(map(summarise, conditions, outcomes))
+    results = {
+        "format_version": FORMAT_VERSION,
+        "recognizer": bench.recognizer.name if isinstance(bench, RecognizerBench) else None,
+        "notes": notes,
+        "warnings": warnings,
+        "overall": summarise_all(conditions, summaries),
+        "conditions": summaries,
+    }
+    write_json(folder / "results.json", results)
+    examples = listening_sections(conditions, outcomes, best_row(results))
+    model, matched = (bench.model, bench.matched) if isinstance(bench, ModelBench) else (None, {})
+    write_report(folder / "report.html", results, conditions, model, matched, examples)
+    return results

@@ -1,39 +1,43 @@
 """Running one method on one test set. Finished work is kept, so that an interrupted validation resumes."""
 
+import json
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from roomsim import ImpulseResponse
 from roomsim.datasets import Utterance
+from roomsim.datasets.generate.journal import open_journal, result_key
 from roomsim.errors import RoomsimError
-from roomsim.io.files import file_stamp, write_json
-from roomsim.io.text import read_json
+from roomsim.io.files import file_stamp, make_folder, to_json
 from roomsim.parallel import Workers
 from roomsim.simulate import random_responses
 
 from ..adapt.interface import Adaptation
-from ..adapt.methods.table import METHODS, method_named
+from ..adapt.methods.table import METHODS, check_adaptable, method_named
 from ..adapt.room import RoomDescription
 from ..decode.decoder import Search
+from ..frontend.settings import EXTERNAL
 from ..hmm.model import AcousticModel
 from ..hmm.model_file import model_arrays, save_model
 from ..models.load import load_model
-from ..provenance import result_key
 from ..recognition import recognize
 from ..scoring.word_errors import score
 from ..speech import without_labels
 from ..training import train_like
-from .conditions import Condition
+from .conditions import Condition, MeasuredRoom
 
 DRY, CMS, MATCHED, MULTI_CONDITION = "dry", "cms", "matched", "multi-condition"
+# What a trial gives: the recognised ``texts``, the methods' ``estimates``, and the ``time_s`` that it took.
+Outcome = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A row of the comparison. ``trained`` names the model where it is not the one under test."""
+    """A row of the comparison. ``trained`` names the retrained model that it uses, if any."""
 
     name: str
     method: str
@@ -41,7 +45,35 @@ class Trial:
     trained: str | None = None
 
 
-def parse_trial(name: str, has_room: bool, blind: bool = False) -> Trial:
+def method_trials(
+    model: AcousticModel,
+    methods: Sequence[str] | None,
+    rooms: Sequence[MeasuredRoom],
+    known: Sequence[ImpulseResponse],
+) -> list[Trial]:
+    """The rows in which the model adapts, after the one in which it does not."""
+    has_room, blind = bool(rooms or known), any(room.blind for room in rooms)
+    if model.front_end.kind == EXTERNAL and has_room:
+        raise RoomsimError("this model takes another program's features, not audio from a room; give another")
+    names = ["none", *(methods or _default_methods(model, has_room and not blind))]
+    trials = [_parse_trial(name, has_room, blind) for name in dict.fromkeys(names) if name != DRY]
+    for trial in trials:
+        check_adaptable(model, trial.method)
+    return trials
+
+
+def retrained_trials(
+    training: Sequence[Utterance], rooms: Sequence[MeasuredRoom], random_rooms: int
+) -> list[Trial]:
+    """The baselines that are trained on clean speech, without knowing the test's room."""
+    trials = [Trial(CMS, "none", trained=CMS)] if training and rooms else []
+    if random_rooms:
+        trials.append(Trial(MULTI_CONDITION, "none", trained=MULTI_CONDITION))
+        trials.append(Trial(f"{MULTI_CONDITION}+auto", "auto", trained=MULTI_CONDITION))
+    return trials
+
+
+def _parse_trial(name: str, has_room: bool, blind: bool) -> Trial:
     """``METHOD``, or ``METHOD:blind`` or ``METHOD:room`` to say whether it gets the known responses."""
     method, _, knowledge = name.partition(":")
     use = method_named(method).room
@@ -54,8 +86,8 @@ def parse_trial(name: str, has_room: bool, blind: bool = False) -> Trial:
     return Trial(name, method, has_room and (knowledge == "room" or (not knowledge and is_wanted)))
 
 
-def default_trials(model: AcousticModel, has_room: bool) -> list[str]:
-    """Every method that can run, and both with and without the room where it prefers to know it."""
+def _default_methods(model: AcousticModel, has_room: bool) -> list[str]:
+    """Every method that can run. One that prefers to know the room is also tried without it."""
     names = []
     for name, method in METHODS.items():
         if has_room and method.room == "preferred":
@@ -73,88 +105,86 @@ def _files(utterances: Sequence[Utterance]) -> list[object]:
 
 
 @dataclass(frozen=True)
-class Bench:
-    """Runs trials and trains models, keeping each under a fingerprint of all that it depends on."""
+class ModelBench:
+    """Runs the trials of a roomsim model, and trains the models that it is compared with.
 
-    folder: Path
+    ``matched`` collects the matched model of each test set, for the report.
+    """
+
+    model: AcousticModel
+    training: Sequence[Utterance]
+    random_rooms: int
     search: Search
     seed: int
+    folder: Path
     workers: Workers
+    matched: dict[str, AcousticModel] = field(default_factory=dict)
 
-    def retrained(
-        self, model: AcousticModel, speech: Sequence[Utterance], front_end: str, rooms: int
-    ) -> tuple[AcousticModel, float]:
-        """Mixtures like the model's, trained in so many random rooms, and the seconds that it took."""
-        key = result_key(*model_arrays(model).values(), _files(speech), front_end, rooms, self.seed)
-        path = self.folder / f"{key}.npz"
-        with suppress(RoomsimError):
-            kept = load_model(path)
-            return kept, kept.notes["training_time_s"]
-        start = time.perf_counter()
-        rate_hz = model.front_end.rate_hz
-        responses = (
-            random_responses(rooms, rate_hz=rate_hz, seed=self.seed, jobs=self.workers.jobs) if rooms else []
-        )
-        trained = train_like(model, speech, responses, front_end, self.seed, self.workers)
-        time_s = round(time.perf_counter() - start, 1)
-        save_model(path, replace(trained, notes={**trained.notes, "training_time_s": time_s}))
-        return load_model(path), time_s
-
-    def run(
-        self, model: AcousticModel, method: str, room: RoomDescription | None, speech: Sequence[Utterance]
-    ) -> dict[str, Any]:
-        """The ``texts`` that were recognised, their ``estimates``, and the ``time_s`` that it took."""
-        key = result_key(
-            *model_arrays(model).values(), method, room and room.energies, self.search, _files(speech)
-        )
-        path = self.folder / f"{key}.json"
-        with suppress(RoomsimError):
-            return read_json(path)
-        adaptation = Adaptation(method=method, room=room)
-        # Paths and segments alone: neither a transcript nor the corpus's truth can reach the adaptation.
-        paths = [without_labels(item) for item in speech]
-        start = time.perf_counter()
-        results = recognize(
-            paths, model, adaptation=adaptation, search=self.search, workers=self.workers
-        ).utterances
-        outcome = {
-            "time_s": round(time.perf_counter() - start, 2),
-            "texts": [result.text for result in results],
-            "estimates": [result.estimates for result in results],
-        }
-        if error := next((result.error for result in results if result.error), None):
-            raise RoomsimError(error)
-        write_json(path, outcome)
-        return outcome
-
-
-class ModelBench:
-    """The rows of one model: its methods, and the models that are trained for comparison."""
-
-    def __init__(
-        self, bench: Bench, model: AcousticModel, training: Sequence[Utterance], random_rooms: int
-    ) -> None:
-        self._bench, self._model, self._training, self._random_rooms = bench, model, training, random_rooms
-        self.matched: dict[str, AcousticModel] = {}
-
-    def run(self, trial: Trial, condition: Condition) -> dict[str, Any]:
+    def run(self, trial: Trial, condition: Condition) -> Outcome:
         speech = condition.dry if trial.name == DRY else condition.utterances
         if trial.trained is None:
-            return self._bench.run(
-                self._model, trial.method, condition.room if trial.knows_room else None, speech
-            )
-        training = condition.training if trial.trained == MATCHED else self._training
-        rooms = self._random_rooms if trial.trained == MULTI_CONDITION else 0
-        # A baseline gets the front end that serves it best on this very test, which can only flatter it.
-        is_noisy = any(item.columns.get("snr_db") for item in speech)
-        kinds = [CMS] if trial.trained == CMS else [self._model.front_end.kind, CMS, *["wiener"] * is_noisy]
+            room = condition.room if trial.knows_room else None
+            return self._recognised(self.model, trial.method, room, speech)
+        training = condition.training if trial.trained == MATCHED else self.training
+        rooms = self.random_rooms if trial.trained == MULTI_CONDITION else 0
         candidates = []
-        for kind in dict.fromkeys(kinds):
-            model, time_s = self._bench.retrained(self._model, training, kind, rooms)
-            outcome = self._bench.run(model, trial.method, None, speech)
+        # A baseline gets the front end that serves it best on this very test, which can only flatter it.
+        for kind in [CMS] if trial.trained == CMS else self._front_ends(speech):
+            model, time_s = self._retrained(training, kind, rooms)
+            outcome = self._recognised(model, trial.method, None, speech)
             errors = score([item.text or "" for item in speech], outcome["texts"]).errors
             candidates.append((errors, model, {**outcome, "training_time_s": time_s, "front_end": kind}))
         _, model, outcome = min(candidates, key=lambda candidate: candidate[0])
         if trial.trained == MATCHED:
             self.matched[condition.name] = model
+        return outcome
+
+    def _front_ends(self, speech: Sequence[Utterance]) -> list[str]:
+        kinds = [self.model.front_end.kind, CMS]
+        if any(item.columns.get("snr_db") for item in speech):
+            kinds.append("wiener")
+        return list(dict.fromkeys(kinds))
+
+    def _retrained(
+        self, speech: Sequence[Utterance], front_end: str, rooms: int
+    ) -> tuple[AcousticModel, float]:
+        """A model like the one under test, trained in ``rooms`` random rooms, and the training's seconds."""
+        key = result_key(*model_arrays(self.model).values(), _files(speech), front_end, rooms, self.seed)
+        path = self.folder / f"{key}.npz"
+        with suppress(RoomsimError):
+            kept = load_model(path)
+            return kept, kept.notes["training_time_s"]
+        start = time.perf_counter()
+        rate_hz = self.model.front_end.rate_hz
+        responses = (
+            random_responses(rooms, rate_hz=rate_hz, seed=self.seed, jobs=self.workers.jobs) if rooms else []
+        )
+        trained = train_like(self.model, speech, responses, front_end, self.seed, self.workers)
+        time_s = round(time.perf_counter() - start, 1)
+        save_model(path, replace(trained, notes={**trained.notes, "training_time_s": time_s}))
+        return load_model(path), time_s
+
+    def _recognised(
+        self, model: AcousticModel, method: str, room: RoomDescription | None, speech: Sequence[Utterance]
+    ) -> Outcome:
+        key = result_key(
+            *model_arrays(model).values(), method, room and room.energies, self.search, _files(speech)
+        )
+        with open_journal(make_folder(self.folder) / "journal") as journal:
+            if outcome := journal.get(key):
+                return outcome
+            # Only paths and segments are passed on, so no transcript or true T60 can reach the adaptation.
+            unlabelled = [without_labels(item) for item in speech]
+            adaptation, start = Adaptation(method=method, room=room), time.perf_counter()
+            results = recognize(
+                unlabelled, model, adaptation=adaptation, search=self.search, workers=self.workers
+            ).utterances
+            if error := next((result.error for result in results if result.error), None):
+                raise RoomsimError(error)
+            outcome = {
+                "time_s": round(time.perf_counter() - start, 2),
+                "texts": [result.text for result in results],
+                "estimates": json.loads(to_json([result.estimates for result in results])),
+            }
+            journal.add({key: outcome})
         return outcome

@@ -1,21 +1,53 @@
-"""The record of finished files, from which an interrupted run resumes.
+"""Resuming an interrupted run.
 
-Each line is an utterance's name, a tab, and JSON. A later line replaces an earlier one of the same name.
+A finished result is stored under a key of everything that it depends on, and is used again only while that
+key stays the same. Whatever roomsim computes also depends on roomsim's code, so an upgrade makes it stale.
+
+The journal lists the finished results. Each line is a name, a tab, and JSON. A later line replaces an earlier
+one of the same name.
 """
 
+import hashlib
 import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-# For each condition: a fingerprint of the settings and the source, the file's stamp, then its truth.
-Record = dict[str, list[str]]
+import numpy as np
+
+import roomsim
+from roomsim.io.files import find_files
+
+Record = dict[str, Any]
+
+
+def input_key(*inputs: object) -> str:
+    """The key of a result that another program computes from these inputs."""
+    digest = hashlib.blake2b(digest_size=12)
+    for each in inputs:
+        digest.update(each.tobytes() if isinstance(each, np.ndarray) else ascii(each).encode())
+    return digest.hexdigest()
+
+
+def result_key(*inputs: object) -> str:
+    """The key of a result that roomsim computes from these inputs."""
+    return input_key(code_key(), *inputs)
+
+
+@cache
+def code_key() -> str:
+    """A key of roomsim's code and weights. The version number would miss the edits in a checkout."""
+    datasets = Path(__file__).parents[1]
+    folders = (Path(roomsim.__file__).parent, datasets, datasets.with_name("asr"))
+    files = sorted({file for folder in folders for file in find_files(folder, {".py", ".toml", ".npz"})})
+    return input_key(*(np.fromfile(file, np.uint8) for file in files))
 
 
 class Journal:
-    """Keeps only each line's position in memory."""
+    """The records that were there when it was opened. Only their positions are kept in memory."""
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
@@ -30,7 +62,7 @@ class Journal:
             stream.write(b"\n")
 
     def get(self, name: str) -> Record:
-        """The record, or an empty one if there is none or a kill tore it."""
+        """The record, or an empty one if there is none or the run was killed while writing it."""
         position = self._positions.get(name.encode())
         if position is None:
             return {}

@@ -25,14 +25,12 @@ from ..effects.sources import RESPONSE_FOLDER
 from ..lists.names import unique_names
 from ..lists.speech_list import Utterance
 from ..seeds import fingerprint
-from .journal import Journal, open_journal
+from .journal import Journal, code_key, open_journal
 from .manifests import CORPUS_FORMAT, corpus_lists
 from .recipe import Recipe, TestSet
 from .rooms import open_room
 from .worker import TARGETS_SUFFIX, Job, JobResult, Plan, PlannedSet, run_jobs
 
-# Raise it when a change to the code changes the audio, so that no run mixes old files with new ones.
-_AUDIO_VERSION = 2
 _STATE_FOLDER = ".roomsim"
 _PROBLEMS_FILE = "unreadable.txt"
 _FILES_PER_TASK = 64
@@ -153,7 +151,7 @@ def _plan(
         banks = [bank and (bank.name, bank.fingerprint) for bank in (room, noises_used)]
         settings = (
             CORPUS_FORMAT,
-            _AUDIO_VERSION,
+            code_key(),
             seed,
             recipe.rate_hz,
             recipe.snr_weighting,

@@ -3,8 +3,10 @@ import io
 import json
 import re
 import shlex
+import shutil
 import sys
 import types
+from pathlib import Path
 
 import pytest
 import soundfile
@@ -14,6 +16,7 @@ from roomsim.asr import recognize, score
 from roomsim.asr.scoring.spoken_form import spoken_forms
 from roomsim.asr.validation import MeasuredRoom, validate
 from roomsim.datasets import read_list, write_list
+from roomsim.datasets.generate import journal
 
 PROGRAM = """
 import pathlib, sys, time
@@ -98,6 +101,35 @@ def test_a_failing_command_is_named_and_its_work_is_kept(tmp_path, spoken, cli, 
             rows["dry"]["wer_percent"]
             == score([item.text for item in spoken[:4]], ["one two"] * 4).wer_percent
         )
+
+
+def test_an_upgrade_transcribes_only_the_audio_that_it_changes(tmp_path, spoken, decay, monkeypatch):
+    (tmp_path / "asr.py").write_text(PROGRAM)
+    (tmp_path / "mode").write_text("fine")
+    command = f"{shlex.join([sys.executable, str(tmp_path / 'asr.py')])} {{list}}"
+    options = {"rooms": [MeasuredRoom("hall", [decay()])], "methods": ["dereverb"]}
+
+    def transcribed_by(release):
+        monkeypatch.setattr(journal, "code_key", lambda: release)
+        monkeypatch.setattr("roomsim.datasets.generate.run.code_key", lambda: release)
+        (tmp_path / "seen").write_text("")
+        validate(command, spoken[:2], tmp_path / "out", **options)
+        return [Path(line) for line in (tmp_path / "seen").read_text().splitlines()]
+
+    def stamps(paths):
+        return {path.stat().st_mtime_ns for path in paths}
+
+    files = transcribed_by("first")
+    made = stamps(files)
+    assert len(files) == 6
+    assert transcribed_by("a comment was edited") == []
+    assert made.isdisjoint(stamps(files))
+    monkeypatch.setattr(
+        "roomsim.asr.dereverb.files._process", lambda item, out, _: shutil.copy(spoken[5].path, out)
+    )
+    assert transcribed_by("dereverb was changed") == files[4:]
+    (tmp_path / "asr.py").write_text(PROGRAM + "\n")
+    assert transcribed_by("dereverb was changed") == files
 
 
 def test_pocketsphinx_reads_real_speech(tmp_path, data):

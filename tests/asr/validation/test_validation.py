@@ -7,11 +7,12 @@ import pytest
 from scipy.stats import binomtest
 
 from roomsim import RoomsimError, RoomsimWarning, write_responses
-from roomsim.asr import Adaptation, RoomDescription, provenance, recognize, save_model
+from roomsim.asr import Adaptation, RoomDescription, recognize, save_model
 from roomsim.asr.scoring.statistics import error_interval, groups_of, paired_p_value
 from roomsim.asr.validation import MeasuredRoom, read_rooms, trials, validate
 from roomsim.asr.validation.leaks import training_leaks
 from roomsim.datasets import Utterance, make_corpus, read_list
+from roomsim.datasets.generate import journal
 from roomsim.parallel import Workers
 
 ONE = Workers(1)
@@ -86,7 +87,7 @@ def test_a_room_with_noise_matched_training_and_resuming(tmp_path, word_model, s
     with pytest.warns(RoomsimWarning):
         validate(word_model, test, tmp_path, **settings)
     assert (tmp_path / "results.json").read_text() == stored
-    monkeypatch.setattr(provenance, "_product", lambda: b"other code or weights")
+    monkeypatch.setattr(journal, "code_key", lambda: "other code or weights")
     with pytest.warns(RoomsimWarning), pytest.raises(pytest.fail.Exception, match="done again"):
         validate(word_model, test, tmp_path, **settings)
 
