@@ -1,5 +1,7 @@
 """The acoustic model."""
 
+import inspect
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -25,6 +27,10 @@ from .units import Units
 
 MANY_UTTERANCES = 12  # from so many on they are scored together, if that takes little memory
 _HELD_SCORES = 2**22
+
+
+def _warn_of_stay() -> None:
+    warnings.warn("`stay` is deprecated since 0.2.0; use `self_loops`", DeprecationWarning, stacklevel=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,17 +73,22 @@ class AcousticModel:
     front_end: FrontEnd
     units: Units
     mixtures: Mixtures
-    self_loops: Floats  # each state's probability of looping
-    occupancy: Floats  # each state's frames in training
+    self_loops: Floats
+    occupancy: Floats
     bigram: Bigram | None = None
     grammar: str = "loop"
     sets: tuple[str, ...] = ("all",)
     notes: dict[str, Any] = field(default_factory=dict)
     compensation: Compensation | None = None
     hybrid: Hybrid | None = None
-    # What an adapted model does besides scoring its mixtures.
-    network_weight: float = 0.0  # the network's share in the scores
-    equaliser: Floats | None = None  # speech is dereverberated, and its bands are multiplied by this
+    network_weight: float = 0.0
+    equaliser: Floats | None = None
+
+    @property
+    def stay(self) -> Floats:
+        """The former name of ``self_loops``, which also still works as an argument. Deprecated in 0.2.0."""
+        _warn_of_stay()
+        return self.self_loops
 
     @property
     def words(self) -> list[str]:
@@ -109,6 +120,26 @@ class AcousticModel:
             f"{front_end.kind} front end at {front_end.rate_hz} Hz with {front_end.feature_count} features"
             + ("; a network" if self.hybrid else "")
         )
+
+
+def _accept_stay(init: Any) -> Any:
+    """``stay`` cannot be a field: `dataclasses.replace` would pass it on, and undo a new ``self_loops``."""
+
+    def accepting(self: AcousticModel, *arguments: Any, stay: Floats | None = None, **named: Any) -> None:
+        if stay is not None:
+            _warn_of_stay()
+            named["self_loops"] = stay
+        init(self, *arguments, **named)
+
+    parameters = [
+        *inspect.signature(init).parameters.values(),
+        inspect.signature(accepting).parameters["stay"],
+    ]
+    vars(accepting)["__signature__"] = inspect.Signature(parameters)
+    return accepting
+
+
+AcousticModel.__init__ = _accept_stay(AcousticModel.__init__)  # type: ignore[method-assign]
 
 
 def log_likelihoods(model: AcousticModel, features: Features, states: Ints) -> Floats:

@@ -1,7 +1,6 @@
 """The plots of a validation, drawn from the content of results.json."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,9 +9,9 @@ from roomsim.arrays import Floats
 from roomsim.mel import MEL_BANDS, mel_centers_hz
 from roomsim.report.figures import COLOURS, literal, new_plot
 
+from .summary import Summary
 from .trials import DRY, MATCHED
 
-Summary = Mapping[str, Any]
 TRUTH_LABELS = {"t60_s": "T60 (s)", "distance_m": "Distance (m)", "drr_db": "D/R (dB)", "snr_db": "SNR (dB)"}
 _MOST_POINTS = 6
 # Over a smaller span a plot would show chance as a trend.
@@ -70,7 +69,8 @@ def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
         (name for name in names if name not in ("none", DRY, MATCHED)), key=lambda name: errors[name].sum()
     )
     figure, axes = new_plot(TRUTH_LABELS[truth], "Word errors (%)")
-    for name, marker in zip(["none", *best[:3], *[MATCHED] * (MATCHED in names)], "osD^v", strict=False):
+    shown = [name for name in ("none", *best[:3], MATCHED) if name in names]
+    for name, marker in zip(shown, "osD^v", strict=False):
         axes.plot(
             np.bincount(groups, values) / np.bincount(groups),
             100 * errors[name] / np.maximum(words, 1),

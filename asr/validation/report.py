@@ -1,7 +1,6 @@
 """report.html of a validation."""
 
-import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,6 @@ from roomsim.arrays import Floats
 from roomsim.errors import RoomsimError
 from roomsim.report.page import Html, gallery, heading, paragraph, picture, table, write_page
 from roomsim.report.room import room_sections
-from roomsim.report.tables import cell, text_table
 
 from ..adapt.distortion import Distorter, Distortion
 from ..adapt.methods.table import METHODS
@@ -19,10 +17,11 @@ from ..adapt.room import RoomDescription
 from ..hmm.model import AcousticModel
 from ..plots import word_plot
 from .conditions import Condition
-from .plots import TRUTH_LABELS, Summary, error_bars, errors_against, errors_by_set, t60_by_band
+from .plots import TRUTH_LABELS, error_bars, errors_against, errors_by_set, t60_by_band
+from .summary import Summary
+from .tables import MOST_DETAILED_ROOMS, method_table, rates_table
 from .verdict import best_row, verdict
 
-_MOST_DETAILED_ROOMS = 4
 _READING = (
     "Word errors are substitutions, deletions and insertions per 100 spoken words. The damage is the "
     "distance from dry speech to no remedy in the room. The gap is the distance from no remedy to a matched "
@@ -30,51 +29,6 @@ _READING = (
     "A p below 0.05 means that the difference from no remedy is unlikely to be chance. Time is that of "
     "recognising the whole set, adaptation included. Retrained models have their best front end."
 )
-
-
-def _span(ends: Sequence[float] | None, style: str) -> str:
-    return "-" if ends is None else f"{ends[0]:{style}} to {ends[1]:{style}}"
-
-
-def _time(result: Summary) -> str:
-    training_s = result.get("training_time_s")
-    return cell(result.get("time_s"), ".1f") + (f" + {training_s:.1f} to train" if training_s else "")
-
-
-_COLUMNS: list[tuple[str, Callable[[Summary], str]]] = [
-    ("Knows the room", lambda row: "yes" if row["knows_room"] else "no"),
-    ("Damage removed (%)", lambda row: cell(row["damage_removed_percent"], "z.0f")),
-    ("95 % interval", lambda row: _span(row["damage_removed_interval_percent"], "z.0f")),
-    ("Word errors (%)", lambda row: cell(row["wer_percent"], ".2f")),
-    ("95 % interval", lambda row: _span(row["interval_percent"], ".1f")),
-    (
-        "p against none",
-        lambda row: "< 0.001" if (row["p_value"] or 1) < 0.001 else cell(row["p_value"], ".3f"),
-    ),
-    ("Gap closed (%)", lambda row: cell(row["gap_closed_percent"], "z.0f")),
-    ("Time (s)", _time),
-]
-
-
-def _method_table(summary: Summary) -> list[list[str]]:
-    """The header and the rows, without the columns that hold nothing."""
-    rows = summary["methods"]
-    names = [
-        f"{name} ({row['front_end']})" if row.get("front_end") not in (None, name) else name
-        for name, row in rows.items()
-    ]
-    columns = [[title, *map(text, rows.values())] for title, text in _COLUMNS]
-    filled = (column for column in columns if set(column[1:]) - {"-", "no"})
-    return [list(row) for row in zip(["Method", *names], *filled, strict=True)]
-
-
-def _rates_table(summaries: Sequence[Summary]) -> list[list[str]]:
-    names = list(dict.fromkeys(name for summary in summaries for name in summary["methods"]))
-    rows = [
-        [each["name"], *(cell(each["methods"].get(name, {}).get("wer_percent"), ".1f") for name in names)]
-        for each in summaries
-    ]
-    return [["Test set", *names], *rows]
 
 
 def _html(rows: list[list[str]]) -> Html:
@@ -118,7 +72,7 @@ def _condition_sections(
     pictures += _word_picture(model, condition, matched)
     return [
         heading(f"Word errors: {summary['name']}"),
-        _html(_method_table(summary)),
+        _html(method_table(summary)),
         gallery(pictures),
     ]
 
@@ -133,7 +87,7 @@ def write_report(
 ) -> None:
     summaries, overall = results["conditions"], results["overall"]
     rooms = {each.measured.name: each.measured for each in conditions if each.measured}
-    is_survey = len(rooms) > _MOST_DETAILED_ROOMS and any(room.blind for room in rooms.values())
+    is_survey = len(rooms) > MOST_DETAILED_ROOMS and any(room.blind for room in rooms.values())
     parts = [paragraph(verdict(results), "summary")]
     parts += [paragraph(text, "warning") for text in (*results["notes"], *results["warnings"])]
     if len(summaries) > 1:
@@ -143,10 +97,10 @@ def write_report(
         pictures.append(picture(errors_by_set(summaries, best_row(results)), "Each test set on its own."))
         parts += [
             heading(f"Word errors: {overall['name']}"),
-            _html(_method_table(overall)),
+            _html(method_table(overall)),
             gallery(pictures),
         ]
-        parts.append(_html(_rates_table(summaries)))
+        parts.append(_html(rates_table(summaries)))
     details = []
     for summary, condition in zip(summaries, conditions, strict=True) if not is_survey else ():
         details += _condition_sections(summary, condition, model, matched.get(condition.name))
@@ -165,13 +119,3 @@ def write_report(
         paragraph(f"{name}: {METHODS[name].summary}.", "note") for name in METHODS if name in used and model
     ]
     write_page(path, "Speech recognition in the room", parts)
-
-
-def outline(results: Mapping[str, Any], output: Path) -> str:
-    summaries = results["conditions"]
-    tables = [f"{each['name']}\n{text_table(_method_table(each))}\n" for each in summaries]
-    if len(summaries) > _MOST_DETAILED_ROOMS:
-        tables = [f"Word errors (%)\n{text_table(_rates_table(summaries))}\n"]
-    if len(summaries) > 1:
-        tables.append(f"{results['overall']['name']}\n{text_table(_method_table(results['overall']))}\n")
-    return "\n".join([*tables, textwrap.fill(verdict(results), 100), f"Wrote {output / 'report.html'}"])

@@ -16,6 +16,8 @@ from ..scoring.word_errors import score, score_texts
 from .conditions import Condition
 from .trials import DRY, MATCHED, Trial
 
+# The figures of one test set, or of all, as results.json holds them.
+Summary = Mapping[str, Any]
 TRUTHS = ("t60_s", "drr_db", "distance_m", "snr_db")
 
 

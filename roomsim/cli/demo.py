@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from roomsim.asr.validation import run_demo
-from roomsim.asr.validation.report import outline
+from roomsim.asr.validation.tables import outline
 from roomsim.measure import simulated_measurement
 
 from ..parallel import Workers

@@ -7,7 +7,7 @@ from typer import Option
 
 from roomsim.asr import load_model
 from roomsim.asr.validation import read_rooms, validate
-from roomsim.asr.validation.report import outline
+from roomsim.asr.validation.tables import outline
 from roomsim.datasets import find_responses, read_list
 
 from ..errors import RoomsimError

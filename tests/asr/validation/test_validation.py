@@ -1,6 +1,7 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from roomsim.asr import Adaptation, RoomDescription, recognize, save_model
 from roomsim.asr.scoring.statistics import error_interval, groups_of, paired_p_value
 from roomsim.asr.validation import MeasuredRoom, read_rooms, trials, validate
 from roomsim.asr.validation.leaks import training_leaks
+from roomsim.asr.validation.tables import outline
 from roomsim.datasets import Utterance, make_corpus, read_list
 from roomsim.datasets.generate import journal
 from roomsim.parallel import Workers
@@ -80,6 +82,11 @@ def test_a_room_with_noise_matched_training_and_resuming(tmp_path, word_model, s
     assert noisy["methods"]["matched"]["front_end"] in ("plain", "cms", "wiener")
     assert methods["dry"]["wer_percent"] == recognize(test, word_model).score.wer_percent
 
+    printed = outline(results, Path("out")).splitlines()
+    assert max(map(len, printed)) <= 100
+    rows = [line.split() for line in printed if line.startswith("rvm ")]
+    assert len(rows) == 3 and rows[0][1] == f"{rvm:.2f}"
+
     stored = (tmp_path / "results.json").read_text()
     assert json.loads(stored)["format_version"] == 1
     for name in ("recognize", "train_like"):
@@ -109,6 +116,23 @@ def test_a_folder_of_rooms_is_tested_room_by_room_and_blind(tmp_path, voices, wo
     overall = results["overall"]["methods"]["auto"]
     assert not overall["knows_room"]
     assert overall["damage_removed_percent"] == pytest.approx(100 * (none - auto) / (none - dry))
+
+
+def test_a_table_of_many_rooms_and_methods_is_printed_whole_in_100_columns():
+    names = ["none", *(f"method-number-{at}" for at in range(1, 15))]
+    unknown = ("p_value", "damage_removed_percent", "damage_removed_interval_percent", "gap_closed_percent")
+    row = {"knows_room": False, "interval_percent": (0, 1), **dict.fromkeys(unknown)}
+    sets = [
+        {
+            "name": f"room {at}",
+            "methods": {name: {**row, "wer_percent": 20 * at + rate} for rate, name in enumerate(names)},
+        }
+        for at in range(5)
+    ]
+    printed = outline({"conditions": sets, "overall": {**sets[0], "name": "all"}}, Path("out")).splitlines()
+    assert max(map(len, printed)) <= 100
+    rates = [float(rate) for line in printed if line.startswith("room 3") for rate in line.split()[2:]]
+    assert rates == list(range(60, 75))
 
 
 def test_shared_files_and_speakers_are_found_however_they_are_named(tmp_path, spoken):
