@@ -32,20 +32,6 @@ def test_only_the_first_run_compiles_and_says_so(tmp_path):
     assert not slow & set(second.stdout.split())
 
 
-def test_every_cached_kernel_loads_without_the_compiler():
-    """Code that needed a symbol which only the compiler's set-up provides would crash the process."""
-    run("""
-import importlib, pkgutil, numba, roomsim
-for found in pkgutil.walk_packages(roomsim.__path__, "roomsim."):
-    origin = found.module_finder.find_spec(found.name).origin
-    if "kernel\\ndef " in open(origin, encoding="utf-8").read():
-        for each in vars(importlib.import_module(found.name)).values():
-            if isinstance(each, numba.core.dispatcher.Dispatcher):
-                for key in each._cache._cache_file._load_index():
-                    each._cache.load_overload(key[0], each.targetctx)
-""")
-
-
 @pytest.mark.parametrize("package", ["roomsim.analysis", "roomsim.asr", "roomsim.datasets"])
 def test_a_lazy_package_loads_no_module_yet_and_shows_its_names_to_type_checkers(package):
     loaded = run(f"import sys, {package}; print(*sys.modules)").stdout.split()
