@@ -18,6 +18,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util.nodes import make_refnode
 
+from roomsim.cli.help import Command
 from roomsim.cli.main import COMMANDS, _build
 
 DOCS = Path(__file__).resolve().parent
@@ -47,9 +48,9 @@ def python_pages() -> Iterator[Page]:
             if inspect.isclass(item) and issubclass(item, Exception):
                 parts.append(f".. autoexception:: {member}\n   :show-inheritance:")
             elif inspect.isclass(item):
-                call = "\n   :special-members: __call__" * ("__call__" in vars(item))
+                call = "\n   :special-members: __call__" if "__call__" in vars(item) else ""
                 fields = ", ".join(getattr(item, "_fields", ()))  # a named tuple makes up their docstrings
-                without = f"\n   :exclude-members: {fields}" * bool(fields)
+                without = f"\n   :exclude-members: {fields}" if fields else ""
                 parts.append(f".. autoclass:: {member}\n   :members:{call}{without}")
             elif callable(item):
                 parts.append(f".. autofunction:: {member}")
@@ -67,35 +68,24 @@ def _markdown(text: str) -> str:
     return re.sub(rf"{_CODE}|(?P<flag>(?<![\w-])--[a-z][\w-]*)|[\\*_<\[]", marked, text)
 
 
-def _row(form: str, text: str) -> str:
-    """Help gives a default in brackets at its end, beside any range, or as its last sentence."""
-    meaning, default = " ".join(text.split()), ""
-    if found := re.search(r" ?\\?\[((?:default: |required|[-\d.<=]*x[<>]).*)\]$", meaning):
-        meaning = meaning[: found.start()]
-        for note in found[1].split("; "):
-            if note.startswith(("default: ", "required")):
-                default = note.removeprefix("default: ")
-            else:
-                meaning += f" Range: `{note}`."
-    if not default and (found := re.search(r"(?:^| )Default: ((?:(?!\. ).)*)\.$", meaning)):
-        meaning, default = meaning[: found.start()], found[1]
-    if not form.startswith("-"):
-        form = re.sub(r" <.*>$", "", form)  # an argument's Python type
-    cells = (f"`{form}`", _markdown(meaning), _markdown(default))
-    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
-
-
 def _help(command: Any, context: Any, level: int = 1) -> Iterator[str]:
     yield f"{'#' * level} {context.command_path}\n"
     yield _markdown(inspect.cleandoc(command.help or "")) + "\n"
     yield f"```text\n{' '.join([context.command_path, *command.collect_usage_pieces(context)])}\n```\n"
-    if records := [record for each in command.params if (record := each.get_help_record(context))]:
-        yield "| Argument or option | Meaning | Default |\n|---|---|---|"
-    yield from (_row(*record) for record in records)
-    yield ""
-    for name, child in getattr(command, "commands", {}).items():
-        if not child.hidden:
+    if not isinstance(command, Command):
+        for name, child in command.commands.items():
             yield from _help(child, child.context_class(child, context, name), level + 1)
+        return
+    yield "\n".join(["For example:\n\n```sh", *command.examples, "```\n"])
+    for title, rows in command.rows_by_panel(context).items():
+        yield f"| {title} | Meaning |\n|---|---|"
+        for form, meaning in rows:
+            yield (
+                "| "
+                + " | ".join(cell.replace("|", r"\|") for cell in (f"`{form}`", _markdown(meaning)))
+                + " |"
+            )
+        yield ""
 
 
 def command_pages() -> Iterator[Page]:

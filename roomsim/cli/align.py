@@ -13,13 +13,15 @@ from ..errors import RoomsimError
 from ..io.files import check_writable, to_json
 from ..progress import track
 from . import recognition_options as shared
+from .help import with_help
 from .options import Json
 
 
+@with_help("roomsim align test.tsv --mlf times.mlf", 'roomsim align my.wav --text "four two oh"')
 def command(
     speech: shared.Speech,
     text: Annotated[
-        str | None, Option(metavar="WORDS", help="What was said, for audio without a list.")
+        str | None, Option(metavar="WORDS", help="What was said, for audio that has no transcript in a list.")
     ] = None,
     model: shared.Model = None,
     mlf: shared.Mlf = None,

@@ -1,6 +1,5 @@
 """``roomsim analyze``."""
 
-import importlib
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -29,6 +28,7 @@ from ..report.tables import (
     short_names,
     text_table,
 )
+from .help import with_help
 from .options import Jobs, Json
 from .response_options import FileRate
 
@@ -42,29 +42,44 @@ class Bands(StrEnum):
     none = "none"
 
 
+@with_help(
+    "roomsim analyze office.wav --report office.html", "roomsim analyze office --bands third --csv office.csv"
+)
 def command(
     paths: Annotated[
-        list[Path], Argument(metavar="FILE...", help="Responses or recordings of claps: files or folders.")
+        list[Path],
+        Argument(metavar="FILE...", help="Files or folders of impulse responses, or of recorded claps."),
     ],
     bands: Annotated[
-        Bands, Option("--bands", help="Frequency bands; mel means the recogniser's.")
+        Bands,
+        Option(
+            metavar="NAME",
+            help="The frequency bands: octave, third (of an octave), mel (the recogniser's 24 bands) or "
+            "none.",
+        ),
     ] = Bands.octave,
     direct_window: Annotated[
         str,
         Option(
-            "--direct-window",
             metavar="MS|thesis",
-            help="Milliseconds of direct sound on each side of its peak; thesis means 0.75.",
+            help="How many milliseconds on each side of its peak count as direct sound. The word thesis "
+            "stands for 0.75, the narrow window of the Niederrhein thesis that the manual cites.",
         ),
     ] = "2.5",
-    details: Annotated[bool, Option("--details", help="Print every band, however many responses.")] = False,
+    details: Annotated[
+        bool, Option("--details", help="Print every band, even for more than four responses.")
+    ] = False,
     rate: FileRate = None,
     jobs: Jobs = None,
     json: Json = False,
-    csv: Annotated[Path | None, Option("--csv", metavar="FILE", help="Write all values as CSV.")] = None,
-    report: Annotated[Path | None, Option("--report", metavar="FILE", help="Write an HTML report.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write all values as CSV.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML report with plots.")] = None,
 ) -> None:
-    """Find T60, D/R, clarity and STI of impulse responses, claps or interrupted noise (ISO 3382)."""
+    """Find the T60, D/R, clarity and STI of impulse responses, following ISO 3382.
+
+    Recordings of claps or of interrupted noise work too. D/R is the direct-to-reverberant ratio, and STI is
+    the speech transmission index.
+    """
     window_s = _window_s(direct_window)
     check_report_target("--csv", csv)
     check_report_target("--report", report)
@@ -74,7 +89,8 @@ def command(
         write_csv(csv, analyses)
     if report:
         # Loaded on demand: matplotlib takes longer to import than a response takes to analyse.
-        room, page = (importlib.import_module(f"roomsim.report.{name}") for name in ("room", "page"))
+        from ..report import page, room
+
         page.write_page(report, "Room analysis", room.room_sections(responses, analyses=analyses))
     print(to_json([analysis.to_dict() for analysis in analyses]) if json else _text(analyses, details))
 

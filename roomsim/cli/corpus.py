@@ -1,4 +1,4 @@
-"""roomsim corpus: import, generate and export speech corpora."""
+"""``roomsim corpus``."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -18,6 +18,7 @@ from ..errors import RoomsimError
 from ..io.files import to_json, write_text
 from ..parallel import Workers
 from ..quantities import DECIBELS, SECONDS, parse_quantity, parse_range
+from .help import with_help
 from .options import (
     Json,
     Noise,
@@ -34,18 +35,28 @@ from .options import (
 
 command = Typer(rich_markup_mode=None)
 
-SpeechList = Annotated[Path, Argument(metavar="LIST", help="A speech list.")]
-_CODEC_HELP = "amr-nb (a random mode, with lost frames) or gsm (GSM 06.10)."
+SpeechList = Annotated[
+    Path, Argument(metavar="LIST", help="A speech list: a table of audio files and their words.")
+]
+_CODEC_HELP = "The telephone codec: gsm (GSM 06.10), or amr-nb with a random bit rate and lost frames."
 
 
 @command.command("import")
+@with_help("roomsim corpus import tidigits --subset test -o test.tsv")
 def import_(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder of the corpus.")],
     output: OutputFile,
     layout: Annotated[
-        str | None, Option(metavar="NAME", help=f"One of {', '.join(LAYOUTS)}. Default: recognised.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help=f"The corpus's layout: {', '.join(LAYOUTS)}. By default it is recognised from the file "
+            "names.",
+        ),
     ] = None,
-    subset: Annotated[str | None, Option(metavar="NAME", help="Keep only this part, such as test.")] = None,
+    subset: Annotated[
+        str | None, Option(metavar="NAME", help="Keep only this part of the corpus, such as test.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Make a speech list from a corpus's folder."""
@@ -59,20 +70,32 @@ def _effects(
     colouration: Annotated[
         float,
         Option(
-            metavar="DB", parser=number_in(DECIBELS), help="Random frequency responses of this deviation."
+            metavar="DB",
+            parser=number_in(DECIBELS),
+            help="Imitate unknown microphones by random frequency responses with this standard deviation.",
         ),
     ] = 0.0,
-    g712: Annotated[bool, Option("--g712", help="Keep only the telephone band.")] = False,
+    g712: Annotated[bool, Option("--g712", help="Keep only the telephone band (ITU-T G.712).")] = False,
     point_noise: Annotated[
-        bool, Option("--point-noise", help="The noise is a source in the same room.")
+        bool,
+        Option("--point-noise", help="Play the noise from one point in the room, instead of from all sides."),
     ] = False,
     codec: Annotated[str | None, Option(metavar="NAME", help=_CODEC_HELP)] = None,
     share: Annotated[
         list[str] | None,
-        Option(metavar="EFFECT=X", help=f"The share of files that get {', '.join(EFFECTS)}."),
+        Option(
+            metavar="EFFECT=X",
+            help="Apply an effect to only a share of the files, as in room=0.8. The effects are "
+            f"{', '.join(EFFECTS)}.",
+        ),
     ] = None,
     targets: Annotated[
-        str | None, Option(metavar="early|dry", help="Write aligned targets for training enhancement.")
+        str | None,
+        Option(
+            metavar="early|dry",
+            help="Also write a target for training speech enhancement: the speech with only the room's "
+            "first 50 ms (early), or with no room (dry).",
+        ),
     ] = None,
 ) -> Effects:
     shares = {}
@@ -85,39 +108,67 @@ def _effects(
 
 
 @command.command()
+@with_help(
+    "roomsim corpus make clean.tsv --rirs office --noise cafe --snr 10 -o out",
+    "roomsim corpus make clean.tsv --t60 0.2..1 --snr 0..20 --targets early -o out",
+    panels={
+        "Rooms": "--rirs --t60 --all-channels --array",
+        "Noise": "--noise --snr --snr-weighting --point-noise",
+        "Microphone and telephone": "--colouration --g712 --codec",
+        "Output": "--output --rate --targets --json",
+    },
+)
 @with_blocks
 def make(
     speech: SpeechList,
     output: OutputFolder,
     rirs: Rirs = None,
     t60: Annotated[
-        str | None, Option("--t60", metavar="S", help="Simulate rooms of this T60, or in a range: 0.3..0.6.")
+        str | None,
+        Option(metavar="S", help="Simulate rooms with this T60 in seconds, or in a range such as 0.3..0.6."),
     ] = None,
     all_channels: Annotated[
-        bool, Option("--all-channels", help="Keep all microphones of a response.")
+        bool, Option("--all-channels", help="Keep all microphones of a measured response.")
     ] = False,
     array: Annotated[
         str | None,
-        Option(metavar="SHAPE", help="Simulated microphones: line:4:5cm, circle:8:20cm, or X,Y,Z of each."),
+        Option(
+            metavar="SHAPE",
+            help="Simulate a microphone array. line:4:5cm is 4 microphones 5 cm apart, and circle:8:20cm is "
+            "8 on a circle 20 cm across. You can also give X,Y,Z for each.",
+        ),
     ] = None,
     noise: Noise = None,
     snr: Snr = None,
     snr_weighting: Annotated[
-        str | None, Option(metavar="NAME", help="Measure the SNR through g712 (the default) or flat.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Measure the SNR in the telephone band (g712, the default) or over all frequencies (flat).",
+        ),
     ] = None,
     *,
     effects: Annotated[Effects, _effects],
     rate: Annotated[
-        int | None, Option(metavar="HZ", help="Sample rate in Hz. Default: each file's own.")
+        int | None, Option(metavar="HZ", help="The output's sample rate. By default each file keeps its own.")
     ] = None,
     recipe: Annotated[
-        Path | None, Option(metavar="FILE", help="A TOML recipe, in place of the options above.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Take the rooms, noise, channel and rate from this TOML file. `roomsim corpus recipe` "
+            "writes one to start from.",
+        ),
     ] = None,
     seed: Seed = 0,
     workers: WorkerOptions,
     as_json: Json = False,
 ) -> None:
-    """Add rooms, noise, colouration and a telephone channel to speech."""
+    """Add rooms, noise and a telephone channel to clean speech.
+
+    It writes the audio and its list, DIR/corpus.tsv. With --snr and no --noise, the noise is synthetic.
+    Repeat an interrupted command to resume.
+    """
     if recipe is None:
         t60_s = None if t60 is None else parse_range(t60, SECONDS)
         if t60 is not None and t60_s is None:
@@ -136,16 +187,17 @@ def make(
 
 
 @command.command()
+@with_help("roomsim corpus aurora5 clean.tsv --car-noise cars -o aurora")
 @with_blocks
 def aurora5(
     speech: SpeechList,
     output: OutputFolder,
     noise: Noise = None,
     car_noise: Annotated[
-        list[Path] | None, Option(metavar="DIR", help="In place of --noise in the car.")
+        list[Path] | None, Option(metavar="DIR", help="Use this noise in the car, instead of --noise.")
     ] = None,
     interior_noise: Annotated[
-        list[Path] | None, Option(metavar="DIR", help="In place of --noise indoors.")
+        list[Path] | None, Option(metavar="DIR", help="Use this noise indoors, instead of --noise.")
     ] = None,
     codec: Annotated[str, Option(metavar="NAME", help=_CODEC_HELP)] = "amr-nb",
     seed: Seed = 0,
@@ -153,14 +205,21 @@ def aurora5(
     workers: WorkerOptions,
     as_json: Json = False,
 ) -> None:
-    """Make the 30 test sets of Aurora-5 from clean speech."""
+    """Make the 30 test sets of Aurora-5 from clean speech.
+
+    They hold a car, an office and a living room at several SNRs. Noise that you do not give is synthetic.
+    """
     plan = aurora5_recipe(car_noise or noise, interior_noise or noise, codec)
     _run(speech, output, plan, seed, workers, as_json)
 
 
 @command.command("recipe")
+@with_help("roomsim corpus recipe -o mine.toml")
 def copy_recipe(output: OutputFile) -> None:
-    """Write the Aurora-5 recipe, to change it for `corpus make --recipe`."""
+    """Write the Aurora-5 recipe, as a start for your own.
+
+    Edit it, and give it to `roomsim corpus make --recipe`.
+    """
     if output.exists():
         raise RoomsimError(f"{output}: exists, and may hold your changes; choose another name")
     write_text(output, AURORA5.read_text(encoding="utf-8"))
@@ -168,10 +227,13 @@ def copy_recipe(output: OutputFile) -> None:
 
 
 @command.command()
+@with_help("roomsim corpus export test.tsv --format kaldi -o data/test")
 def export(
     speech: SpeechList,
     output: OutputFolder,
-    toolkit: Annotated[str, Option("--format", metavar="NAME", help="kaldi, lhotse or htk.")],
+    toolkit: Annotated[
+        str, Option("--format", metavar="NAME", help="The toolkit to write for: kaldi, lhotse or htk.")
+    ],
     as_json: Json = False,
 ) -> None:
     """Write a speech list for Kaldi, lhotse or HTK."""

@@ -12,23 +12,28 @@ from roomsim.measure.storage import check_target
 
 from ..errors import RoomsimError
 from ..io.audio_files import read_audio
+from .help import with_help
 from .measurement_options import Force, MicrophoneOptions, finish
 from .options import Json, OutputFile, with_blocks
 
 
+@with_help("roomsim deconvolve played.wav recorded.wav -o kitchen.wav")
 @with_blocks
 def command(
-    played: Annotated[Path, Argument(metavar="PLAYED", help="The MLS or sweep, from any program.")],
-    recorded: Annotated[Path, Argument(metavar="RECORDED", help="Its recording in the room.")],
+    played: Annotated[
+        Path,
+        Argument(metavar="PLAYED", help="The MLS or sweep that was played. Any program may have made it."),
+    ],
+    recorded: Annotated[Path, Argument(metavar="RECORDED", help="The recording of that signal in the room.")],
     output: OutputFile,
     *,
     microphones: MicrophoneOptions,
     force: Force = False,
     json: Json = False,
 ) -> None:
-    """Turn a recording of a test signal into an impulse response, and judge the take.
+    """Turn a recording of a test signal into an impulse response, and check it for faults.
 
-    The recording may start at any time and have another sample rate. A rejected take exits with 2.
+    The recording may start at any time and have another sample rate. If it is rejected, the exit status is 2.
     """
     signal, recording = read_audio(played), read_audio(recorded)
     check_target(output, force)

@@ -11,17 +11,23 @@ from roomsim.asr.validation.tables import outline
 from roomsim.measure import simulated_measurement
 
 from ..parallel import Workers
+from .help import with_help
 from .options import Jobs, OutputFolder, Seed
 
 
+@with_help("roomsim demo -o demo")
 def command(
     output: OutputFolder,
     speech: Annotated[
-        Path | None, Option(metavar="LIST", help="Real speech, in place of synthetic voices.")
+        Path | None, Option(metavar="LIST", help="Use the speech in this list instead of synthetic voices.")
     ] = None,
     seed: Seed = 0,
     jobs: Jobs = None,
 ) -> None:
-    """Speak digits, simulate a meeting room, measure it by MLS, and validate adaptation to it."""
+    """Run the whole loop on synthetic speech, and write DIR/report.html.
+
+    It trains a recogniser on spoken digits, simulates a meeting room and measures it with an MLS. It then
+    shows how much adaptation helps there.
+    """
     results = run_demo(output, simulated_measurement, speech=speech, seed=seed, workers=Workers(jobs))
     print(*(textwrap.fill(note, 100) for note in results["notes"]), outline(results, output), sep="\n\n")

@@ -6,11 +6,16 @@ from roomsim.asr import estimate_room, find_speech
 
 from ..io.files import to_json
 from . import recognition_options as shared
+from .help import with_help
 from .options import Json
 
 
+@with_help("roomsim estimate meeting.wav")
 def command(speech: shared.Speech, json: Json = False) -> None:
-    """Estimate a room's T60 and D/R from speech alone. More speech from the same room narrows the ranges."""
+    """Estimate a room's T60 and direct-to-reverberant ratio (D/R) from speech alone.
+
+    Each comes with a 95 % range. One file is enough, and a dozen from the same room are better.
+    """
     room = estimate_room(find_speech(speech))
     if json:
         print(to_json(asdict(room)))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-# Where a flag is not the argument's name without its unit.
+# A flag is usually the argument's name without its unit. These are the exceptions.
 _FLAGS = {
     "calibrations": "--calibration",
     "known": "--known-rirs",

@@ -23,18 +23,20 @@ from ..errors import blaming
 from ..io.audio_files import read_audio
 from ..io.files import to_json, write_text
 from . import recognition_options as shared
+from .help import with_help
 from .options import Json, OutputFile, OutputFolder
 
 command = Typer(rich_markup_mode=None)
 
 
 @command.command()
+@with_help("roomsim htk features my.wav -o my.mfc")
 def features(
-    audio: Annotated[Path, Argument(metavar="AUDIO", help="The speech.")],
+    audio: Annotated[Path, Argument(metavar="AUDIO", help="The audio file.")],
     output: OutputFile,
     model: shared.Model = None,
 ) -> None:
-    """Write a file's features, from the model's front end, as an HTK parameter file."""
+    """Write a model's features of an audio file as an HTK parameter file."""
     front_end, sound = load_model(model).front_end, read_audio(audio)
     with blaming(str(audio)):
         values = extract_features(sound, front_end).scored
@@ -43,10 +45,14 @@ def features(
 
 
 @command.command()
+@with_help("roomsim htk show my.mfc")
 def show(
-    file: Annotated[Path, Argument(metavar="FILE", help="An HTK feature file.")], json: Json = False
+    file: Annotated[Path, Argument(metavar="FILE", help="An HTK parameter file.")], json: Json = False
 ) -> None:
-    """Describe an HTK parameter file. The JSON holds its values too."""
+    """Describe an HTK parameter file.
+
+    With --json, its values are printed too.
+    """
     found = read_features(file)
     frames, width = found.values.shape
     if json:
@@ -56,8 +62,9 @@ def show(
 
 
 @command.command()
+@with_help("roomsim htk export --model model.npz -o hmm")
 def export(output: OutputFolder, model: shared.Model = None) -> None:
-    """Write a model as hmmdefs, hmmlist and dict."""
+    """Write a model as HTK's files hmmdefs, hmmlist and dict."""
     source = load_model(model)
     models = to_htk(source)
     write_definitions(output / "hmmdefs", models)
@@ -67,12 +74,16 @@ def export(output: OutputFolder, model: shared.Model = None) -> None:
 
 
 @command.command("import")
+@with_help("roomsim htk import macros hmmdefs -o model.npz")
 def import_(
     files: Annotated[
-        list[Path], Argument(metavar="MMF...", help="Text definitions, such as macros hmmdefs.")
+        list[Path],
+        Argument(metavar="MMF...", help="HTK's model definitions as text, such as macros and hmmdefs."),
     ],
     output: OutputFile,
-    dictionary: Annotated[Path | None, Option(metavar="FILE", help="Pronunciations, for monophones.")] = None,
+    dictionary: Annotated[
+        Path | None, Option(metavar="FILE", help="The pronunciation dictionary, which monophones need.")
+    ] = None,
 ) -> None:
     """Make a model from HTK's whole-word or monophone definitions."""
     models, words = read_definitions(files), None if dictionary is None else read_dictionary(dictionary)
@@ -83,9 +94,12 @@ def import_(
 
 
 @command.command()
+@with_help("roomsim htk results words.mlf recognised.mlf")
 def results(
-    reference: Annotated[Path, Argument(metavar="REFERENCE", help="The MLF of what was said.")],
-    recognised: Annotated[Path, Argument(metavar="RECOGNISED", help="The MLF of what was recognised.")],
+    reference: Annotated[Path, Argument(metavar="REFERENCE", help="The label file of what was said.")],
+    recognised: Annotated[
+        Path, Argument(metavar="RECOGNISED", help="The label file of what was recognised.")
+    ],
     json: Json = False,
 ) -> None:
     """Score one master label file against another, as HResults does."""

@@ -13,13 +13,16 @@ from roomsim.measure import microphone_blocks
 
 from ..errors import RoomsimError, warn
 from . import recognition_options as shared
+from .help import with_help
 from .options import Device, with_blocks
 
 
+@with_help("roomsim listen --device USB --adapt auto", panels=shared.PANELS)
 @with_blocks
 def command(
     file: Annotated[
-        Path | None, Argument(metavar="[AUDIO]", help="A file of any length. Default: the microphone.")
+        Path | None,
+        Argument(metavar="[AUDIO]", help="An audio file of any length. Without it, the microphone is used."),
     ] = None,
     model: shared.Model = None,
     device: Device = None,

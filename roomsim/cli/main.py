@@ -15,6 +15,7 @@ import typer
 from .. import __version__
 from ..errors import RoomsimError, RoomsimWarning
 from .flags import with_flags
+from .help import Command
 from .repeats import refuse_repeats
 from .wildcards import expand_wildcards
 
@@ -24,7 +25,7 @@ COMMANDS = {
     "simulate": "Simulate a room's impulse response.",
     "twin": "Make new responses that sound like a measured one.",
     "stretch": "Give a measured response another T60.",
-    "analyze": "Find T60, D/R, clarity and STI of impulse responses.",
+    "analyze": "Find the T60, D/R, clarity and STI of impulse responses.",
     "devices": "List the sound cards.",
     "measure": "Measure a room with a loudspeaker and a microphone.",
     "signal": "Write a test signal to play in a room.",
@@ -33,7 +34,7 @@ COMMANDS = {
     "dereverb": "Take reverberation out of speech, for any recogniser.",
     "train": "Train a recogniser on a speech list.",
     "recognize": "Recognise speech, with or without adaptation to the room.",
-    "listen": "Recognise a microphone or a long file as it goes.",
+    "listen": "Recognise a microphone or a long file, utterance by utterance.",
     "align": "Find the times of the words in transcribed speech.",
     "estimate": "Estimate a room's T60 and D/R from speech alone.",
     "validate": "Measure what rooms do to a recogniser, and what helps.",
@@ -53,7 +54,10 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Measure, simulate and analyse rooms, and adapt a speech recogniser to them."""
+    """Measure, simulate and analyse rooms, and adapt a speech recogniser to them.
+
+    `roomsim COMMAND --help` explains a command. To see them work together, run `roomsim demo -o demo`.
+    """
 
 
 def _build(chosen: str | None) -> typer.Typer:
@@ -71,9 +75,11 @@ def _build(chosen: str | None) -> typer.Typer:
             continue
         command = importlib.import_module(f".{name}", __package__).command
         if isinstance(command, typer.Typer):
+            for subcommand in command.registered_commands:
+                subcommand.cls = Command
             app.add_typer(command, name=name, help=summary, no_args_is_help=True)
         else:
-            app.command(name)(command)
+            app.command(name, cls=Command)(command)
     return app
 
 
@@ -83,7 +89,7 @@ def _flags(command: Any) -> set[str]:
 
 
 def _flushed() -> bool:
-    """False if the reader of a pipe has left, of which Python would complain at its exit."""
+    """Flush stdout. Return False if its pipe is closed, and keep Python from reporting that at exit."""
     try:
         print(end="", flush=True)
     except BrokenPipeError:
@@ -93,7 +99,7 @@ def _flushed() -> bool:
 
 
 def _spare_collections() -> None:
-    """Looking for garbage among the objects of all that is imported slows a short command."""
+    """Run the garbage collector less often: searching all imported objects slows a short command."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 

@@ -19,39 +19,80 @@ from ..io.files import to_json
 from ..io.response_files import holds_measurement
 from ..progress import tell
 from ..quantities import METRES, parse_quantities
+from .help import with_help
 from .measurement_options import Force, Kind, MicrophoneOptions, SignalOptions, finish, rejection
 from .options import Device, Json, with_blocks
 
 
+@with_help(
+    "roomsim measure --input-device USB -o office.wav",
+    "roomsim measure --signal sweep --distances 0.5,1,2 -o office",
+    panels={
+        "Sound cards": "--device --input-device --output-device --output-channel",
+        "Microphones": "--channels --reference --reference-distance --calibration --distance",
+        "Test signal": "--signal --rate --t60 --level --order --duration --repeats",
+        "A series of distances": "--distances --prompt",
+        "Output": "--output --force --json",
+    },
+)
 @with_blocks
 def command(
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE|DIR", help="The response, or the folder of a series.")
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE|DIR",
+            help="The file for the response, or the folder for a series.",
+        ),
     ],
-    signal: Annotated[Kind, Option("--signal", case_sensitive=False, help="The test signal.")] = Kind.mls,
+    signal: Annotated[
+        Kind,
+        Option(
+            metavar="mls|sweep",
+            case_sensitive=False,
+            help="The test signal. An MLS averages out disturbances best, and a sweep suits a loudspeaker "
+            "that distorts.",
+        ),
+    ] = Kind.mls,
     device: Device = None,
     input_device: Annotated[
-        str | None, Option("--input-device", metavar="NAME", help="The microphone's card, if not --device.")
+        str | None, Option(metavar="NAME", help="The microphone's sound card, if it is not --device.")
     ] = None,
     output_device: Annotated[
-        str | None, Option("--output-device", metavar="NAME", help="The loudspeaker's card, if not --device.")
+        str | None, Option(metavar="NAME", help="The loudspeaker's sound card, if it is not --device.")
     ] = None,
     output_channel: Annotated[
-        int, Option("--output-channel", metavar="N", help="The loudspeaker's channel; 0 is the left.")
+        int, Option(metavar="N", help="The loudspeaker's output channel, where 0 is the left.")
     ] = 0,
     *,
     microphones: MicrophoneOptions,
     distances: Annotated[
         str | None,
-        Option("--distances", metavar="M,M", help="Measure a series, such as 0.5,1,2 or 15cm,30cm."),
+        Option(
+            metavar="M,M",
+            help="Measure at each of these distances in turn, such as 0.5,1,2 in metres or 15cm,30cm.",
+        ),
     ] = None,
-    prompt: Annotated[bool, Option("--prompt/--no-prompt", help="Wait before each take of a series.")] = True,
+    prompt: Annotated[
+        bool,
+        Option(
+            "--prompt/--no-prompt",
+            help="Wait for Enter before each distance (the default), or go straight on.",
+        ),
+    ] = True,
     settings: SignalOptions,
-    retries: Annotated[int, Option("--retries", metavar="N", help="New takes after a dropout.")] = 2,
+    retries: Annotated[
+        int, Option(metavar="N", help="How often to try again if the sound card loses samples.")
+    ] = 2,
     force: Force = False,
     json: Json = False,
 ) -> None:
-    """Measure a room with a loudspeaker and a microphone. A rejected take exits with 2."""
+    """Measure a room's impulse response with a loudspeaker and a microphone.
+
+    It records the background noise, checks the level and plays a test signal. It then checks the recording
+    for faults such as clipping. If the recording is rejected, the exit status is 2.
+    """
     played = settings.make(signal)
 
     def take(distance_m: float | None) -> Measurement:

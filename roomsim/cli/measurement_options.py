@@ -32,22 +32,36 @@ class SignalSettings:
     t60: Annotated[
         float,
         Option(
-            "--t60",
             metavar="S",
             parser=number_in(SECONDS),
-            help="The longest T60 expected, which sets the signal's length.",
+            help="The longest T60 that you expect, in seconds. It sets the signal's length.",
         ),
     ] = DEFAULT_T60_S
-    level: Annotated[float, Option(metavar="DB", help="Peak level in dB re full scale.")] = DEFAULT_LEVEL_DB
+    level: Annotated[
+        float, Option(metavar="DB", help="The signal's peak level, in dB relative to full scale.")
+    ] = DEFAULT_LEVEL_DB
     order: Annotated[
-        int | None, Option(metavar="N", help="MLS order, 10 to 20. Default: chosen from --t60.")
+        int | None,
+        Option(
+            metavar="N",
+            help="The order of the MLS, from 10 to 20. A period has 2^N - 1 samples. By default it follows "
+            "from --t60.",
+        ),
     ] = None
     duration: Annotated[
         float | None,
-        Option(metavar="S", parser=number_in(SECONDS), help="Length of one sweep. Default: 5 s or more."),
+        Option(
+            metavar="S",
+            parser=number_in(SECONDS),
+            help="The length of one sweep. By default it is 5 s, or more for a long --t60.",
+        ),
     ] = None
     repeats: Annotated[
-        int | None, Option(metavar="N", help="Periods or sweeps to average. Default: 3 to 8, or 2.")
+        int | None,
+        Option(
+            metavar="N",
+            help="How many repeats to average. The default is 3 to 8 periods of an MLS, or 2 sweeps.",
+        ),
     ] = None
 
     def make(self, kind: Kind) -> Audio:
@@ -63,25 +77,43 @@ class SignalSettings:
 
 def _microphones(
     channels: Annotated[
-        str | None, Option(metavar="N,N", help="The microphones' input channels, counted from 0.")
+        str | None,
+        Option(
+            metavar="N,N",
+            help="The microphones' input channels, counted from 0. The default is a sound card's first "
+            "channel, or all channels of a file that hold the signal.",
+        ),
     ] = None,
     reference: Annotated[
-        int | None, Option(metavar="N", help="The channel of a microphone at the loudspeaker, or a loopback.")
+        int | None,
+        Option(
+            metavar="N",
+            help="The input channel of a reference microphone at the loudspeaker, or of a loopback cable. "
+            "It gives the distance, and a microphone also removes the loudspeaker's colouration.",
+        ),
     ] = None,
     reference_distance: Annotated[
         float,
-        Option(metavar="M", parser=number_in(METRES), help="Metres from the loudspeaker to the reference."),
+        Option(
+            metavar="M",
+            parser=number_in(METRES),
+            help="The distance from the loudspeaker to the reference, in metres.",
+        ),
     ] = 0.0,
     calibrations: Annotated[
         list[Path] | None,
         Option(
-            "--calibration", metavar="FILE", help="A microphone calibration file: one for all, or one each."
+            "--calibration",
+            metavar="FILE",
+            help="A microphone's calibration file. Give one for all microphones, or one for each.",
         ),
     ] = None,
     distance: Annotated[
         float | None,
         Option(
-            metavar="M", parser=number_in(METRES), help="Metres from the loudspeaker, kept in the record."
+            metavar="M",
+            parser=number_in(METRES),
+            help="The microphone's distance from the loudspeaker in metres, to store with the response.",
         ),
     ] = None,
 ) -> Microphones:

@@ -9,20 +9,28 @@ from typer import Argument, Option
 from roomsim.asr import load_model
 
 from ..io.files import to_json
+from .help import with_help
 from .options import Json
 
 
+@with_help("roomsim model model.npz office.npz --plot seven.png --word seven")
 def command(
     files: Annotated[
-        list[Path] | None, Argument(metavar="[MODEL]...", help="Default: the digits that ship.")
+        list[Path] | None,
+        Argument(
+            metavar="[MODEL]...",
+            help="Model files. Without any, the shipped model of English digits is described.",
+        ),
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw a word of each model as a spectrogram.")
+        Path | None, Option(metavar="FILE", help="Write a picture of one word's spectrogram in each model.")
     ] = None,
-    word: Annotated[str | None, Option(metavar="TEXT", help="The word to draw. Default: the first.")] = None,
+    word: Annotated[
+        str | None, Option(metavar="TEXT", help="The word to plot. The default is the model's first.")
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Describe trained models, or plot one word as each of them expects it."""
+    """Describe trained models, or plot one word as each of them expects to hear it."""
     models = {str(file): load_model(file) for file in files} if files else {"digits": load_model()}
     if plot:
         # matplotlib takes longer to load than a model takes to describe.

@@ -13,7 +13,7 @@ from ..quantities import parse_quantity
 
 
 def number_in(units: Mapping[str, int]) -> Callable[[str | float], float]:
-    """The parser of an option that takes a decimal comma and these units."""
+    """Make the parser for a number that may have a decimal comma and one of these units."""
 
     def number(text: str | float) -> float:
         value = parse_quantity(str(text), units)
@@ -31,35 +31,56 @@ def words_in(values: list[str] | None) -> list[str]:
 
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
-Json = Annotated[bool, Option("--json", help="Print JSON alone on stdout.")]
-Seed = Annotated[int, Option("--seed", min=0, help="Seed of all random choices.")]
-Rate = Annotated[int, Option("--rate", metavar="HZ", help="Sample rate in Hz.")]
-Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Local cores to use. Default: all.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else on stdout.")]
+Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The seed of all random choices.")]
+Rate = Annotated[int, Option("--rate", metavar="HZ", help="The sample rate.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", metavar="N", help="How many cores to use. By default all are used.")
+]
 Scheduler = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
+    str | None,
+    Option(
+        "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler has this address."
+    ),
 ]
 Device = Annotated[
-    str | None, Option("--device", metavar="NAME", help="Sound card, as `roomsim devices` lists it.")
+    str | None, Option("--device", metavar="NAME", help="The sound card, as `roomsim devices` lists it.")
 ]
 Rirs = Annotated[
     list[Path] | None,
-    Option("--rirs", metavar="DIR", help="Impulse responses: a folder, a file or a list. May repeat."),
+    Option("--rirs", metavar="DIR", help="A folder, file or list of impulse responses. Repeat it for more."),
 ]
 Noise = Annotated[
     list[Path] | None,
-    Option("--noise", metavar="DIR", help="Noise recordings: a folder, a file or a list. May repeat."),
+    Option("--noise", metavar="DIR", help="A folder, file or list of noise recordings. Repeat it for more."),
 ]
 Snr = Annotated[
     list[str] | None,
-    Option("--snr", metavar="DB", help="An SNR, or a range: 0..20. Several give a set each: clean,15,5."),
+    Option(
+        "--snr",
+        metavar="DB",
+        help="The signal-to-noise ratio. A range such as 0..20 draws a value for each file, and a list such "
+        "as clean,15,5 makes a test set for each value.",
+    ),
 ]
 Rooms = Annotated[
-    int, Option("--rooms", metavar="N", min=0, max=10_000, help="Train in N random simulated rooms.")
+    int,
+    Option(
+        "--rooms",
+        metavar="N",
+        min=0,
+        max=10_000,
+        help="Train on the speech as it sounds in this many random simulated rooms.",
+    ),
 ]
 
 
 def with_blocks(command: Callable[..., None]) -> Callable[..., None]:
-    """Spread out each parameter of the type ``Annotated[T, block]``, where ``block`` makes T from options."""
+    """Let commands share a block of options.
+
+    A parameter of the type ``Annotated[T, block]`` is replaced by the parameters of the function ``block``.
+    The command then gets the T that ``block`` makes of their values.
+    """
     parameters, blocks = [], {}
     for name, parameter in inspect.signature(command).parameters.items():
         if callable(block := get_args(parameter.annotation)[-1]):

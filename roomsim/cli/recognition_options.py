@@ -14,33 +14,63 @@ from ..quantities import SECONDS
 from .options import number_in, words_in
 
 Speech = Annotated[
-    list[Path], Argument(metavar="LIST | AUDIO...", help="Speech lists, audio files or folders.")
+    list[Path], Argument(metavar="LIST|AUDIO...", help="Speech lists, audio files or folders.")
 ]
 Model = Annotated[
-    Path | None, Option("--model", metavar="FILE", help="A trained model. Default: the digits that ship.")
+    Path | None,
+    Option(
+        "--model",
+        metavar="FILE",
+        help="A model from `roomsim train`. By default the shipped model of English digits is used.",
+    ),
 ]
 Mlf = Annotated[
-    Path | None, Option("--mlf", metavar="FILE", help="Write words and times as an HTK label file.")
+    Path | None,
+    Option("--mlf", metavar="FILE", help="Write the words and their times as an HTK master label file."),
 ]
+SEARCH_PANEL = {"Search": "--grammar --lm --lm-weight --word-penalty --beam"}
+PANELS = {
+    "Model and adaptation": "--model --adapt --rirs --t60",
+    "Variants of the methods": "--static-only --means-only --carry-over --without --band-step --direct-path",
+    **SEARCH_PANEL,
+}
 
 
 def _search(
     grammar: Annotated[
         str | None,
         Option(
-            metavar="single|loop", help="One word per file, or any number of words. Default: the model's."
+            metavar="single|loop",
+            help="Expect a single word in each file, or a loop of any number of words. By default the model "
+            "decides, from the speech that it was trained on.",
         ),
     ] = None,
-    lm: Annotated[Path | None, Option(metavar="FILE", help="An ARPA bigram, for the model's own.")] = None,
-    lm_weight: Annotated[float, Option(metavar="X", help="The weight of the bigram.")] = Search.lm_weight,
+    lm: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Use this bigram language model, in ARPA format, instead of the one in the model.",
+        ),
+    ] = None,
+    lm_weight: Annotated[
+        float, Option(metavar="X", help="The factor on the language model's log probabilities.")
+    ] = Search.lm_weight,
     word_penalty: Annotated[
         float | None,
         Option(
             metavar="X",
-            help="The cost of a word: more gives fewer insertions. Default: 80, or 22 with a bigram.",
+            help="What each word costs in log likelihood. Raise it if extra words appear, and lower it if "
+            "words are lost. The default is 80, or 22 with a language model.",
         ),
     ] = None,
-    beam: Annotated[float, Option(metavar="X", help="The search's width, in log likelihood.")] = Search.beam,
+    beam: Annotated[
+        float,
+        Option(
+            metavar="X",
+            help="Drop hypotheses that fall this far behind the best, in log likelihood. A wider beam is "
+            "slower and loses fewer.",
+        ),
+    ] = Search.beam,
 ) -> Search:
     bigram = None if lm is None else read_arpa(lm)
     return Search(
@@ -50,38 +80,60 @@ def _search(
 
 def _adaptation(
     method: Annotated[
-        str, Option("--adapt", metavar="METHOD", help=f"One of {', '.join(METHODS)}.")
+        str,
+        Option(
+            "--adapt",
+            metavar="METHOD",
+            help=f"How to adapt to the room: {', '.join(METHODS)}. Use auto unless you are comparing the "
+            "methods.",
+        ),
     ] = "none",
     rirs: Annotated[
         list[Path] | None,
-        Option(metavar="DIR", help="Impulse responses of the room, or the JSON of `roomsim analyze`."),
+        Option(metavar="DIR", help="The room's impulse responses, or their JSON from `roomsim analyze`."),
     ] = None,
     t60_s: Annotated[
         float | None,
-        Option("--t60", metavar="S", parser=number_in(SECONDS), help="The room's T60, if known."),
+        Option(
+            "--t60", metavar="S", parser=number_in(SECONDS), help="The room's T60 in seconds, if you know it."
+        ),
     ] = None,
     static_only: Annotated[
-        bool, Option("--static-only", help="Leave Deltas and Delta-Deltas as they are.")
+        bool,
+        Option(
+            "--static-only", help="Adapt only the static features, and not their Deltas and Delta-Deltas."
+        ),
     ] = False,
     means_only: Annotated[
-        bool, Option("--means-only", help="Leave variances as they are, as the papers do.")
+        bool, Option("--means-only", help="Adapt only the Gaussians' means, and not their variances.")
     ] = False,
     carry_over: Annotated[
-        bool, Option("--carry-over", help="Let whole words begin in the tail of another.")
+        bool,
+        Option(
+            "--carry-over", help="Let a word's reverberation reach into the next word, in whole-word models."
+        ),
     ] = False,
     without: Annotated[
         list[str] | None,
         Option(
             metavar="PART",
-            help="Switch off reverberation, noise, channel or loudness in combined; "
-            "network, dereverberation, frames, channel or learning in auto.",
+            help="Switch off a part of the method. The parts of combined are reverberation, noise, channel "
+            "and loudness. Those of auto are network, dereverberation, frames, channel and learning.",
         ),
     ] = None,
     band_step: Annotated[
-        int, Option(metavar="N", help="band-t60 searches every Nth mel band.")
+        int,
+        Option(
+            metavar="N",
+            help="With band-t60, search the T60 in every Nth mel band and interpolate between them.",
+        ),
     ] = Adaptation.band_step,
     direct_path: Annotated[
-        str, Option(metavar="measured|flat", help="The direct path of frame-pmc.")
+        str,
+        Option(
+            metavar="measured|flat",
+            help="With frame-pmc, take the direct sound's spectrum as measured or as flat.",
+        ),
     ] = Adaptation.direct_path,
 ) -> Adaptation:
     if method_named(method).room == "unused" and (rirs is not None or t60_s is not None):

@@ -13,9 +13,15 @@ from roomsim.asr.lm.words import as_in, words_of
 from ..errors import RoomsimError, warn
 from ..io.files import check_writable, to_json
 from . import recognition_options as shared
+from .help import with_help
 from .options import Json, WorkerOptions, with_blocks
 
 
+@with_help(
+    "roomsim recognize my.wav --adapt auto",
+    "roomsim recognize test.tsv --model model.npz --adapt rvm --rirs office",
+    panels={**shared.PANELS, "Output": "--save-model --mlf --confusions --json"},
+)
 @with_blocks
 def command(
     speech: shared.Speech,
@@ -24,16 +30,22 @@ def command(
     adaptation: shared.AdaptationOptions,
     search: shared.SearchOptions,
     save: Annotated[
-        Path | None, Option("--save-model", metavar="FILE", help="Keep the adapted model.")
+        Path | None,
+        Option(
+            "--save-model", metavar="FILE", help="Save the adapted model, for later use in the same room."
+        ),
     ] = None,
     mlf: shared.Mlf = None,
-    confusions: Annotated[Path | None, Option(metavar="FILE", help="Draw the confusion matrix.")] = None,
+    confusions: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a picture of the confusion matrix.")
+    ] = None,
     workers: WorkerOptions,
     json: Json = False,
 ) -> None:
     """Recognise speech, and count the word errors if the list has transcripts.
 
-    In a room, use --adapt auto. Files that cannot be read are named, and the exit status is then 2.
+    For speech in a room, use --adapt auto. Files that cannot be read are named, and the exit status is then
+    2.
     """
     utterances = find_speech(speech)
     said = {word for item in utterances for word in words_of(item.text or "")}

@@ -10,11 +10,12 @@ from ..report.simulation_tables import achieved
 from ..response import ImpulseResponse
 
 FileRate = Annotated[
-    int | None, Option("--rate", metavar="HZ", help="The sample rate of a .npy or .mat file that holds none.")
+    int | None,
+    Option("--rate", metavar="HZ", help="The sample rate, for a .npy or .mat file that holds none."),
 ]
 
 
 def figures(response: ImpulseResponse) -> dict[str, Any]:
-    """`achieved` for a response whose warnings have been given already."""
+    """Analyse a response without repeating the warnings that were given when it was made."""
     with warnings.catch_warnings(action="ignore", category=RoomsimWarning):
         return achieved(response)

@@ -1,6 +1,5 @@
 """``roomsim simulate``."""
 
-import importlib
 import itertools
 from dataclasses import replace
 from pathlib import Path
@@ -33,6 +32,7 @@ from ..simulate.geometry.transducers import PATTERNS
 from ..simulate.limits import OCTAVES_HZ
 from ..simulate.notation import parse_by_surface, parse_numbers, parse_size, parse_t60
 from ..simulate.simulation import JITTER_M
+from .help import with_help
 from .options import Jobs, Json, OutputFile, Rate, Seed
 
 _PEAK = 0.99
@@ -49,101 +49,136 @@ def _list_materials(wanted: bool) -> None:
         raise Exit
 
 
+@with_help(
+    "roomsim simulate --room 6x4x3 --source 2,2,1 --mic 4,3,1 --t60 0.6 -o rir.wav",
+    "roomsim simulate --room office.toml -o office.wav --report office.html",
+    panels={
+        "Room": "--room --t60 --absorption --materials --scattering --air --jitter",
+        "Sources": "--source --source-pattern --source-facing --speech --path",
+        "Microphones": "--mic --pattern --facing",
+        "Output": "--output --rate --report --json",
+    },
+)
 def command(
     room: Annotated[
-        str, Option("--room", metavar="LxWxH|FILE", help="A box's size in metres, or a TOML room file.")
+        str,
+        Option(metavar="LxWxH|FILE", help="A box's length, width and height in metres, or a TOML room file."),
     ],
     output: OutputFile,
     source: Annotated[
         list[str] | None,
-        Option("--source", metavar="X,Y,Z", help="Position in metres; repeat for more sources."),
+        Option(metavar="X,Y,Z", help="The source's position in metres. Repeat it for more sources."),
     ] = None,
     mic: Annotated[
         list[str] | None,
-        Option("--mic", metavar="X,Y,Z", help="Position in metres; repeat for more channels."),
+        Option(metavar="X,Y,Z", help="The microphone's position in metres. Repeat it for more microphones."),
     ] = None,
     t60: Annotated[
         str | None,
-        Option("--t60", metavar="S", help="Seconds: one value, or one per octave from 125 Hz to 4 or 8 kHz."),
+        Option(
+            metavar="S",
+            help="The reverberation time. Give one value in seconds, or one for each octave from 125 Hz to "
+            "4 or 8 kHz.",
+        ),
     ] = None,
     absorption: Annotated[
         list[str] | None,
         Option(
-            "--absorption",
             metavar="[SURFACE=]VALUE",
-            help="Instead of --t60: a coefficient, one per octave, or a material. Repeat it for floor, "
-            "ceiling, walls, or one wall: west (x = 0), east, south (y = 0), north, wall1...",
+            help="What the surfaces absorb, instead of --t60. Give one coefficient, one for each octave, or "
+            "a material. Repeat it to set single surfaces, as in floor=0.3. They are floor, ceiling, "
+            "walls, west (x = 0), east, south (y = 0), north, and wall1, wall2 and so on.",
         ),
     ] = None,
     scattering: Annotated[
         list[str] | None,
         Option(
-            "--scattering",
             metavar="[SURFACE=]VALUE",
-            help="The share of a reflection that leaves in a random direction, once or per octave: "
-            "0.1 for a bare room, 0.3 or more for a furnished one. Surfaces as for --absorption.",
+            help="The share of each reflection that leaves in a random direction. Use 0.1 for a bare room, "
+            "and 0.3 or more for a furnished one. It takes octaves and surfaces as --absorption does.",
         ),
     ] = None,
     air: Annotated[
-        str | None, Option("--air", metavar="C,PERCENT", help="Absorbing air: temperature and humidity.")
+        str | None,
+        Option(
+            metavar="C,PERCENT",
+            help="Add the absorption of air at this temperature and humidity, such as 20,50.",
+        ),
     ] = None,
     pattern: Annotated[
         list[str] | None,
         Option(
-            "--pattern",
             metavar="NAME",
-            help=f"Once, or for each microphone: {', '.join(PATTERNS)}. Default: omni.",
+            help=f"The microphones' polar pattern: {', '.join(PATTERNS)}. Give it once, or for each "
+            "microphone. The default is omni.",
         ),
     ] = None,
     facing: Annotated[
         list[str] | None,
         Option(
-            "--facing", metavar="X,Y,Z", help="Direction of a microphone's front. Default: to the source."
+            metavar="X,Y,Z",
+            help="The direction in which a microphone points. By default it faces the first source.",
         ),
     ] = None,
     source_pattern: Annotated[
         list[str] | None,
         Option(
-            "--source-pattern",
             metavar="NAME",
-            help="Once, or for each source: talker, or as for --pattern. Default: omni.",
+            help="The sources' directivity: talker, or any name that --pattern takes. Give it once, or for "
+            "each source. The default is omni.",
         ),
     ] = None,
     source_facing: Annotated[
         list[str] | None,
         Option(
-            "--source-facing",
             metavar="X,Y,Z",
-            help="Direction of a source's front. Default: to the first microphone, or along its --path.",
+            help="The direction in which a source points. By default it faces the first microphone, or "
+            "ahead along its --path.",
         ),
     ] = None,
     speech: Annotated[
         Path | None,
         Option(
-            "--speech", metavar="FILE", help="Write this speech as the microphones hear it, at its own rate."
+            metavar="FILE",
+            help="Write this speech as the microphones hear it, instead of the response. It keeps its "
+            "sample rate.",
         ),
     ] = None,
     path: Annotated[
         list[str] | None,
         Option(
-            "--path",
             metavar="X,Y,Z",
-            help="With --speech: where the talker walks from --source while speaking; repeat for more legs.",
+            help="A point that the talker walks to from --source during --speech. Repeat it for a longer "
+            "walk.",
         ),
     ] = None,
     jitter: Annotated[
-        float, Option("--jitter", metavar="M", help="Random change of echo paths in metres; 0 turns it off.")
+        float,
+        Option(
+            metavar="M",
+            help="Change each reflection's path at random by up to this many metres, which breaks up a "
+            "box's sweeping echoes. 0 turns it off.",
+        ),
     ] = JITTER_M,
     rate: Rate = 16000,
     seed: Seed = 0,
     jobs: Jobs = None,
     json: Json = False,
-    report: Annotated[Path | None, Option("--report", metavar="FILE", help="Write an HTML report.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML report with plots.")] = None,
     _: Annotated[
-        bool, Option("--materials", callback=_list_materials, is_eager=True, help="List the named materials.")
+        bool,
+        Option(
+            "--materials",
+            callback=_list_materials,
+            is_eager=True,
+            help="List the materials with their absorption, and exit.",
+        ),
     ] = False,
 ) -> None:
-    """Simulate a room's impulse response, with one channel for each source and microphone."""
+    """Simulate a room's impulse response, with one channel for each source and microphone.
+
+    A box needs --source, --mic, and either --t60 or --absorption. A room file can hold all of these.
+    """
     setup = _read_room(room, t60, absorption, scattering, air)
     with blaming("--source" if source else room):
         source_m = _triples(source) if source else setup.source_m
@@ -185,8 +220,9 @@ def command(
     write_responses(output, responses)
     if report:
         # Loaded on demand: matplotlib takes longer to import than a room takes to simulate.
-        plots = importlib.import_module("roomsim.report.simulation")
-        plots.write_report(report, setup.room, source_m, microphones_m, responses)
+        from ..report.simulation import write_report
+
+        write_report(report, setup.room, source_m, microphones_m, responses)
     summary = _summary(output, setup.room, responses, len(source_m))
     print(to_json(summary) if json else _text(summary))
 

@@ -13,22 +13,27 @@ from ..report.simulation_tables import comparison
 from ..simulate import stretch
 from ..simulate.limits import checked_t60
 from ..simulate.notation import parse_t60
+from .help import with_help
 from .options import Json, OutputFile, Seed
 from .response_options import FileRate, figures
 
 
+@with_help("roomsim stretch office.wav --t60 1.2 -o long.wav")
 def command(
-    path: Annotated[Path, Argument(metavar="FILE", help="A measured response.")],
+    path: Annotated[Path, Argument(metavar="FILE", help="A measured impulse response.")],
     t60: Annotated[
         str,
-        Option("--t60", metavar="S", help="Seconds: one value, or one per octave from 125 Hz to 4 or 8 kHz."),
+        Option(
+            metavar="S",
+            help="The new T60. Give one value in seconds, or one for each octave from 125 Hz to 4 or 8 kHz.",
+        ),
     ],
     output: OutputFile,
     rate: FileRate = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
-    """Give a measured response another T60. Its direct sound and early echoes stay in place."""
+    """Give a measured response another T60. Its direct sound and early reflections stay in place."""
     with blaming("--t60"):
         t60_s = checked_t60(parse_t60(t60))
     originals = read_responses(existing_file(path), rate_hz=rate)

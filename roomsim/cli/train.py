@@ -21,73 +21,150 @@ from roomsim.datasets import find_responses, read_list
 
 from ..errors import RoomsimError
 from ..io.files import check_writable
+from .help import with_help
 from .options import Noise, OutputFile, Rirs, Rooms, Seed, WorkerOptions, with_blocks
 
-FrontEndKind = Annotated[str, Option("--front-end", metavar="NAME", help=f"One of {', '.join(KINDS)}.")]
+FrontEndKind = Annotated[
+    str,
+    Option(
+        "--front-end",
+        metavar="NAME",
+        help=f"How audio becomes features: {', '.join(KINDS)}. cms (cepstral mean subtraction) suits unknown "
+        "microphones, and the last two suppress noise.",
+    ),
+]
 _DEFAULTS = TrainingOptions()
 
 
+@with_help(
+    "roomsim train train.tsv -o model.npz",
+    "roomsim train train.tsv --units triphone --dictionary words.dic -o model.npz",
+    "roomsim train train.tsv --from model.npz --rirs office -o office.npz",
+    panels={
+        "Model": "--units --dictionary --states --pause-states --gaussians --tied-states --by-gender",
+        "Features": "--front-end --rate --floor",
+        "Training speech": "--rirs --twins --rooms --dry-share --speed-perturbation",
+        "Neural network": "--neural --from --epochs --minutes --noise",
+        "Output": "--output",
+    },
+)
 @with_blocks
 def command(
     speech: Annotated[list[Path], Argument(metavar="LIST...", help="Speech lists with transcripts.")],
     output: OutputFile,
     units: Annotated[
-        str, Option(metavar="word|triphone", help="Whole words, or phones in context.")
+        str,
+        Option(
+            metavar="word|triphone", help="Model whole words, or phones in context for a larger vocabulary."
+        ),
     ] = "word",
-    dictionary: Annotated[Path | None, Option(metavar="FILE", help="Pronunciations, for triphones.")] = None,
+    dictionary: Annotated[
+        Path | None, Option(metavar="FILE", help="The pronunciation dictionary, which triphones need.")
+    ] = None,
     front_end: FrontEndKind = "plain",
     rate: Annotated[
-        int | None, Option(metavar="HZ", help="8000 or 16000. Default: as the audio allows.")
+        int | None,
+        Option(
+            metavar="HZ",
+            help="The model's sample rate, 8000 or 16000. The default is 16000 if all the audio has that "
+            "much.",
+        ),
     ] = None,
     floor: Annotated[
-        float | None, Option(metavar="DB", help="The front end's floor under the speech. Default: 30.")
+        float | None,
+        Option(
+            metavar="DB",
+            help="Add a flat floor this far below the speech level, so that all quiet backgrounds look "
+            "alike. The default is 30 for words and 42 for triphones.",
+        ),
     ] = None,
-    states: Annotated[int, Option(metavar="N", help="States of a whole word.")] = _DEFAULTS.word_states,
+    states: Annotated[
+        int, Option(metavar="N", help="The number of HMM states in a whole word.")
+    ] = _DEFAULTS.word_states,
     pause_states: Annotated[
-        int, Option(metavar="N", help="States of the pause: 3 as in the thesis, 1 as Hirsch and Finster.")
+        int, Option(metavar="N", help="The number of HMM states in the pause, from 1 to 5.")
     ] = _DEFAULTS.pause_states,
     gaussians: Annotated[
-        int | None, Option(metavar="N", help="Per state. Default: as the data allows.")
+        int | None,
+        Option(
+            metavar="N",
+            help="The number of Gaussians in each state. The default is one for every 50 frames, up to 16.",
+        ),
     ] = None,
     tied_states: Annotated[
-        int | None, Option(metavar="N", help="Of triphones. Default: as the data allows.")
+        int | None,
+        Option(
+            metavar="N",
+            help="The number of states that all triphones share. The default is one for every 500 frames of "
+            "speech, up to 4000.",
+        ),
     ] = None,
-    by_gender: Annotated[bool, Option("--by-gender", help="A model set for each gender.")] = False,
+    by_gender: Annotated[
+        bool, Option("--by-gender", help="Train separate models for women and men.")
+    ] = False,
     speed_perturbation: Annotated[
-        bool | None, Option(help="Add slower and faster copies. Default: for small triphone sets.")
+        bool | None,
+        Option(
+            help="Also train on copies that are 8 % slower and faster. By default this is done for "
+            "triphones with up to 3000 utterances."
+        ),
     ] = None,
     rirs: Rirs = None,
     twins: Annotated[
         int | None,
         Option(
-            metavar="N", min=0, max=100, help="Add N twins of each of --rirs. Default: 0, or 8 to specialise."
+            metavar="N",
+            min=0,
+            max=100,
+            help="Also train on N synthetic twins of each response in --rirs. The default is 0 for the "
+            "Gaussians and 8 for a network.",
         ),
     ] = None,
     rooms: Rooms = 0,
-    dry_share: Annotated[float, Option(metavar="X", help="With rooms, the share of speech left dry.")] = 0.2,
+    dry_share: Annotated[
+        float,
+        Option(metavar="X", help="The share of the speech that stays dry when you give --rirs or --rooms."),
+    ] = 0.2,
     neural: Annotated[
-        bool, Option("--neural", help="Also train a network, for rooms of any kind. Needs PyTorch.")
+        bool,
+        Option(
+            "--neural", help="Also train a neural network, which copes with unknown rooms. It needs PyTorch."
+        ),
     ] = False,
     start: Annotated[
         Path | None,
-        Option("--from", metavar="MODEL", help="Keep this model's mixtures, and train only its network."),
+        Option(
+            "--from",
+            metavar="MODEL",
+            help="Start from this model. Its Gaussians are kept, and only its network is trained.",
+        ),
     ] = None,
     epochs: Annotated[
         float | None,
-        Option(metavar="N", help="The network's passes over the speech. Default: 33 hours of it."),
+        Option(
+            metavar="N",
+            help="How many passes the network makes over the speech. The default is enough to hear 33 hours "
+            "in all, but from 10 to 200 passes.",
+        ),
     ] = None,
     minutes: Annotated[
-        float | None, Option(metavar="X", help="The network's time limit. Default: 12, or 1 for a room.")
+        float | None,
+        Option(
+            metavar="X",
+            help="The time limit for training the network. The default is 12 minutes, or 1 minute to "
+            "specialise it for --rirs.",
+        ),
     ] = None,
     noise: Noise = None,
     seed: Seed = 0,
     *,
     workers: WorkerOptions,
 ) -> None:
-    """Train a recogniser from transcripts. With --rirs or --rooms it hears the speech in those rooms.
+    """Train a recogniser on speech with transcripts.
 
-    With --neural and --rirs the network is then specialised for that room; --from skips to that step.
-    An interrupted network goes on when the command is repeated.
+    With --rirs or --rooms, it hears the speech in those rooms. With --neural and --rirs, the network is then
+    specialised for that room, and --from goes straight to that step. If a network's training is interrupted,
+    repeat the command to resume.
     """
     options = TrainingOptions(states, pause_states, gaussians, tied_states, by_gender, speed_perturbation)
     utterances = [item for path in speech for item in read_list(path)]

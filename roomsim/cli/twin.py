@@ -10,21 +10,27 @@ from ..io.response_files import read_responses, write_responses
 from ..progress import track
 from ..report.simulation_tables import comparison
 from ..simulate.variations.twins import twin_maker
+from .help import with_help
 from .options import Json, OutputFolder, Seed
 from .response_options import FileRate, figures
 
 _MOST_SHOWN = 5
 
 
+@with_help("roomsim twin office.wav --count 3 -o twins")
 def command(
-    path: Annotated[Path, Argument(metavar="FILE", help="A measured response.")],
+    path: Annotated[Path, Argument(metavar="FILE", help="A measured impulse response.")],
     output: OutputFolder,
-    count: Annotated[int, Option("--count", metavar="N", min=1, max=100_000, help="How many to make.")] = 10,
+    count: Annotated[int, Option(metavar="N", min=1, max=100_000, help="How many twins to make.")] = 10,
     rate: FileRate = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
-    """Make new responses with the T60 per octave, the D/R and the colouration of a measured one."""
+    """Make twins of a measured response.
+
+    A twin has new reverberation, with the same T60 in each octave, direct-to-reverberant ratio and
+    colouration.
+    """
     originals = read_responses(existing_file(path), rate_hz=rate)
     makers = [twin_maker(original, seed) for original in originals]
     folder = make_folder(output)

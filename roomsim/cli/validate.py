@@ -13,41 +13,81 @@ from roomsim.datasets import find_responses, read_list
 from ..errors import RoomsimError
 from ..io.files import to_json
 from . import recognition_options as shared
+from .help import with_help
 from .options import Json, Noise, OutputFolder, Rooms, Seed, Snr, WorkerOptions, with_blocks, words_in
 
 
+@with_help(
+    "roomsim validate --test test.tsv --rirs office --methods auto -o report",
+    "roomsim validate --recognizer whisper:tiny --test test.tsv --rirs hall -o out",
+    panels={
+        "Recogniser": "--model --recognizer --timeout",
+        "Test speech": "--test --rirs --split-rooms --noise --snr",
+        "Remedies": "--methods --known-rirs --train --rooms",
+        **shared.SEARCH_PANEL,
+        "Output": "--output --json",
+    },
+)
 @with_blocks
 def command(
-    test: Annotated[Path, Option(metavar="LIST", help="Clean test speech; without --rirs, a corpus.")],
+    test: Annotated[
+        Path,
+        Option(
+            metavar="LIST",
+            help="Clean speech with transcripts, to put through --rirs. Without --rirs, it is a corpus that "
+            "is tested as it is.",
+        ),
+    ],
     output: OutputFolder,
     model: shared.Model = None,
     recognizer: Annotated[
         str | None,
         Option(
             metavar="WHICH",
-            help='Another: "COMMAND {list}", whisper:MODEL, pocketsphinx or python:MODULE:NAME.',
+            help="Test another recogniser instead of a roomsim model: whisper:MODEL, pocketsphinx, "
+            'python:MODULE:FUNCTION or "COMMAND {list}". A command gets a file with one audio path on '
+            "each line, and prints each path, a tab and the words.",
         ),
     ] = None,
     timeout: Annotated[
         float | None,
         Option(
             metavar="S",
-            help="How long that command may take for its next result. Default: 120, plus 5 times the audio.",
+            help="How many seconds that command may take for its next result. The default is 120 plus five "
+            "times the audio's duration.",
         ),
     ] = None,
     rirs: Annotated[
-        list[Path] | None, Option(metavar="DIR", help="Responses to test with. Repeat it for more rooms.")
+        list[Path] | None,
+        Option(metavar="DIR", help="The impulse responses to test with. Repeat it for more rooms."),
     ] = None,
     known_rirs: Annotated[
         list[Path] | None,
-        Option(metavar="DIR", help="Other responses of each room, to adapt and train with."),
+        Option(
+            metavar="DIR",
+            help="Responses from other positions in each room, which adaptation and training may use.",
+        ),
     ] = None,
     split_rooms: Annotated[
-        bool | None, Option(help="Each file of --rirs is a room. Default: if their T60s differ.")
+        bool | None,
+        Option(
+            help="Treat each file or subfolder of --rirs as a room of its own. By default this is done if "
+            "their T60s differ by more than half and there are no --known-rirs."
+        ),
     ] = None,
-    train: Annotated[Path | None, Option(metavar="LIST", help="Speech to train a matched model on.")] = None,
+    train: Annotated[
+        Path | None,
+        Option(
+            metavar="LIST", help="Train models on this speech for comparison, one of them in the known room."
+        ),
+    ] = None,
     methods: Annotated[
-        list[str] | None, Option(metavar="NAMES", help="Such as t60,rvm,auto:blind,t60:room. Default: all.")
+        list[str] | None,
+        Option(
+            metavar="NAMES",
+            help="The methods to compare, such as t60,rvm,auto. NAME:blind withholds the known responses "
+            "from a method, and NAME:room gives them to it. By default all are compared.",
+        ),
     ] = None,
     noise: Noise = None,
     snr: Snr = None,
@@ -58,7 +98,10 @@ def command(
     workers: WorkerOptions,
     json: Json = False,
 ) -> None:
-    """Measure what rooms do to a recogniser and what helps, in results.json and report.html. It resumes."""
+    """Measure how many word errors rooms cause, and how many each remedy removes.
+
+    It writes DIR/report.html and DIR/results.json. Repeat an interrupted command to resume.
+    """
     if model and recognizer is not None:
         raise RoomsimError("--model and --recognizer are two recognisers; give one")
     results = validate(

@@ -1,6 +1,6 @@
 """Windows' shells hand ``*.wav`` over as it is typed, so the program must find the files.
 
-Typer's own expansion would treat every word so: also a size such as ``6*4*3``, and the file to write.
+Typer's own expansion would also take a size such as ``6*4*3``, or the file to write, for a pattern.
 """
 
 import glob
@@ -37,7 +37,7 @@ def expand_wildcards(command: Any) -> None:
 
 
 def _matches(pattern: str | Path) -> list[Path]:
-    """A pattern that matches nothing stays, for the command to name in its refusal."""
+    """A pattern that matches nothing is passed on, so that the command's error can name it."""
     if os.path.lexists(pattern):
         return [Path(pattern)]
     # On Windows only * and ? are wildcards, and brackets are common in names.
