@@ -21,7 +21,7 @@ from roomsim.analysis import BandAnalysis, analyze, analyze_all, onset_index
 from roomsim.analysis.analyzer import analyze_quietly
 from roomsim.analysis.band_analysis import analyze_band
 from roomsim.analysis.bands import fractional_octave
-from roomsim.analysis.excerpt import DIRECT_WINDOW_S, excerpt_of
+from roomsim.analysis.room_sounds import DIRECT_WINDOW_S, excerpt_of
 from roomsim.arrays import Floats
 from roomsim.dsp import block_power
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from roomsim.audio import RATE_RANGE_HZ, Audio
 from roomsim.errors import RoomsimError, check_choice, check_range
 
-from .effects.chain import SNR_RANGE_DB, Augmented, Chain, Effects, SilentSpeechError, Take
+from .effects.chain import SNR_RANGE_DB, Augmented, Chain, ChainedUtterance, Effects, SilentSpeechError
 from .effects.codecs import CODEC_RATE_HZ, check_codec
 from .effects.noise_bank import open_noise
 from .effects.recordings import find_responses
@@ -182,11 +182,11 @@ class Augmenter:
         if key is None:
             key, self._calls = ("call", self._calls, _loader_seed()), self._calls + 1
         parts = key if isinstance(key, tuple) else (key,)
-        take = Take(dry, int(rate_hz), fingerprint(self._seed, *parts), self._chain)
+        chained = ChainedUtterance(dry, int(rate_hz), fingerprint(self._seed, *parts), self._chain)
         try:
-            return take.at_snr(self._snr_db)
+            return chained.at_snr(self._snr_db)
         except SilentSpeechError:
-            return take.at_snr(None)
+            return chained.at_snr(None)
 
 
 def _measured_rooms(rirs: Responses | None, twins: int, all_channels: bool, seed: int) -> tuple[Rooms, int]:

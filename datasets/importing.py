@@ -12,11 +12,11 @@ from roomsim.progress import track
 
 from .formats import layouts, sentences
 from .formats.kaldi import read_kaldi
-from .formats.layouts import Source, first_transcript, plain_name
+from .formats.layouts import CorpusFolder, first_transcript, plain_name
 from .lists.speech_list import Utterance, write_list
 
 # In the order in which they are tried. Plain audio would match anything, so it has to be asked for.
-LAYOUTS: dict[str, Callable[[Source], Iterator[Utterance]]] = {
+LAYOUTS: dict[str, Callable[[CorpusFolder], Iterator[Utterance]]] = {
     "kaldi": read_kaldi,
     "an4": layouts.read_an4,
     "librispeech": sentences.read_librispeech,
@@ -67,7 +67,7 @@ def import_corpus(
         check_choice("`layout`", layout, tuple(LAYOUTS))
     check_writable(output)
     converted = output.with_name(f"{output.stem}-audio")
-    source = Source(root, find_files(root), converted, subset and subset.lower())
+    source = CorpusFolder(root, find_files(root), converted, subset and subset.lower())
     utterances: list[Utterance] = []
     tried = [layout] if layout else list(LAYOUTS)[:-1]
     for name in tried:
@@ -96,7 +96,7 @@ def import_corpus(
     return utterances
 
 
-def _warn_of_missing_words(utterances: list[Utterance], source: Source) -> None:
+def _warn_of_missing_words(utterances: list[Utterance], source: CorpusFolder) -> None:
     if source.left_out:
         warn(
             f"{len(source.left_out)} files have no transcript and are left out, such as {source.left_out[0]}"

@@ -57,6 +57,6 @@ def levelled(samples: Floats, size: int, sounding: int) -> Floats:
     return centred * np.sqrt(np.minimum(ceiling / power, 1)) if ceiling > 1e-6 * levels[-1] else centred
 
 
-def spread(response: Floats) -> float:
+def smear(response: Floats) -> float:
     """The mean log power over 64 blocks. It is least when the response has no errors smeared along it."""
     return float(np.log(block_power(response, max(len(response) // 64, 1))).mean())

@@ -112,7 +112,7 @@ def utterance_seed(seed: int, audio: Audio, stem: str, repeat: int) -> str:
     return fingerprint(seed, zlib.crc32(np.ascontiguousarray(audio.samples, "<f4").data), stem, repeat)
 
 
-class Take:
+class ChainedUtterance:
     """An utterance on its way through a chain. Every SNR gets the same room, noise segment and channel."""
 
     def __init__(self, dry: Floats, rate_hz: int, seed: str, chain: Chain) -> None:

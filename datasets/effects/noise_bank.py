@@ -57,7 +57,7 @@ class _Recording:
             position = max(position - (stop - start), 0)
 
 
-class Segment(NamedTuple):
+class NoiseSegment(NamedTuple):
     """``samples`` and their G.712 band, ``banded``, have the shape (frames,)."""
 
     samples: Floats
@@ -73,7 +73,7 @@ class NoiseBank:
     is_small: bool
     fingerprint: str
 
-    def segments(self, frames: int, rate_hz: int, seed: str, count: int = 1) -> list[Segment]:
+    def segments(self, frames: int, rate_hz: int, seed: str, count: int = 1) -> list[NoiseSegment]:
         """Random parts of one random recording, far apart in it. A recording that is too short is looped."""
         for attempt in range(_ATTEMPTS):
             draw = (seed, "noise", self.name, attempt)
@@ -89,7 +89,7 @@ class NoiseBank:
                 return segments
         raise RoomsimError(f"{recording.name}: the noise is silent; give other recordings")
 
-    def _segment(self, recording: _Recording, start: int, frames: int, rate_hz: int) -> Segment:
+    def _segment(self, recording: _Recording, start: int, frames: int, rate_hz: int) -> NoiseSegment:
         position = start * recording.rate_hz // rate_hz
         if self.is_small or start + frames > recording.length(rate_hz):
             whole = (_kept if self.is_small else _decode)(recording, rate_hz)
@@ -99,7 +99,7 @@ class NoiseBank:
             samples = _looped(_read(recording, position, wanted, rate_hz), 0, frames)
             banded = g712(samples, rate_hz)
         in_file, _ = next(recording.pieces(position, 1), (0, 0))
-        return Segment(
+        return NoiseSegment(
             samples, banded, recording.name, start / rate_hz + (in_file - position) / recording.rate_hz
         )
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from roomsim import ImpulseResponse, RoomsimError, read_responses
-from roomsim.analysis.excerpt import DIRECT_WINDOW_S, excerpt_of
-from roomsim.analysis.plausibility import why_not_a_response
+from roomsim.analysis.plausibility import why_not_a_decay
+from roomsim.analysis.room_sounds import DIRECT_WINDOW_S, excerpt_of
 from roomsim.arrays import Floats
 from roomsim.dsp import blocks
 from roomsim.errors import import_extra, listed, warn
@@ -128,7 +128,7 @@ def find_responses(rirs: Responses) -> list[ImpulseResponse]:
 
 def _holds_claps(recording: ImpulseResponse) -> bool:
     excerpt = excerpt_of(recording, DIRECT_WINDOW_S) if recording.duration_s < _LONGEST_CLAPS_S else None
-    return excerpt is not None and why_not_a_response(excerpt) is None
+    return excerpt is not None and why_not_a_decay(excerpt) is None
 
 
 def microphone_groups(responses: Sequence[ImpulseResponse]) -> Iterator[list[ImpulseResponse]]:

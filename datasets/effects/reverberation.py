@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from roomsim import ImpulseResponse, RoomsimError
-from roomsim.analysis.excerpt import select
+from roomsim.analysis.room_sounds import find_room_sounds
 from roomsim.arrays import Floats
 from roomsim.audio import MAX_SAMPLES, Audio, resample
 
@@ -85,9 +85,9 @@ def useful_part(response: ImpulseResponse) -> Floats:
 
 def _located(response: ImpulseResponse) -> tuple[Floats, int, int]:
     """The samples without other events, their direct sound's peak, and the end of the decay."""
-    if not (selection := select(response)):
+    if not (sounds := find_room_sounds(response)):
         return response.samples, 0, len(response.samples)
-    samples, excerpt = selection.isolated(response).samples, selection.excerpts[0]
+    samples, excerpt = sounds.isolated(response).samples, sounds.excerpts[0]
     peak = excerpt.offset + excerpt.sound.peak
     return samples, peak, max(excerpt.end or len(samples), peak + 1)
 

@@ -13,10 +13,10 @@ from ..lists.commands import decoded_file
 from ..lists.paths import path_finder
 from ..lists.speech_list import normal_gender
 from ..lists.utterance import WHOLE, Segment, Utterance
-from .layouts import Source, plain_name, subset_column
+from .layouts import CorpusFolder, plain_name, subset_column
 
 
-def read_kaldi(source: Source) -> Iterator[Utterance]:
+def read_kaldi(source: CorpusFolder) -> Iterator[Utterance]:
     """Every folder with a ``wav.scp``, except Kaldi's own splits of one. Its name is the subset."""
     folders = dict.fromkeys(file.parent for file in source.files if plain_name(file) == "wav.scp")
     for folder in folders:
@@ -25,7 +25,7 @@ def read_kaldi(source: Source) -> Iterator[Utterance]:
             yield from _read_folder(folder, source)
 
 
-def _read_folder(folder: Path, source: Source) -> Iterator[Utterance]:
+def _read_folder(folder: Path, source: CorpusFolder) -> Iterator[Utterance]:
     recordings, segments, texts, speakers, genders = (
         _read_map(source.beside(folder, name))
         for name in ("wav.scp", "segments", "text", "utt2spk", "spk2gender")

@@ -27,7 +27,7 @@ _TRANSCRIPTS = re.compile(
 
 
 @dataclass
-class Source:
+class CorpusFolder:
     """A folder being imported. Audio that must be converted goes to ``converted``.
 
     ``left_out`` collects the audio files that the corpus's transcripts do not name.
@@ -96,7 +96,7 @@ def subset_column(subset: str | None) -> dict[str, str]:
     return {"subset": subset} if subset else {}
 
 
-def read_tidigits(source: Source) -> Iterator[Utterance]:
+def read_tidigits(source: CorpusFolder) -> Iterator[Utterance]:
     """``train/man/ae/1z88a.wav``: the digits, then a or b for the take."""
     for file, found in source.audio(r"([1-9zo]+)[ab]"):
         folders = [name.lower() for name in file.parent.parts[-3:]]
@@ -110,7 +110,7 @@ def read_tidigits(source: Source) -> Iterator[Utterance]:
             )
 
 
-def read_an4(source: Source) -> Iterator[Utterance]:
+def read_an4(source: CorpusFolder) -> Iterator[Utterance]:
     """``etc/an4_train.transcription``, whose lines are ``<s> WORDS </s> (an251-fash-b)``."""
     # Sorted so that a file with a header wins over its headerless twin.
     sounds = sorted(source.files, key=lambda file: file.suffix.lower() != ".raw")
@@ -144,7 +144,7 @@ def _with_header(file: Path, folder: Path) -> Path:
     return path
 
 
-def read_fsdd(source: Source) -> Iterator[Utterance]:
+def read_fsdd(source: CorpusFolder) -> Iterator[Utterance]:
     """``7_jackson_32.wav``: the digit, the speaker and the take."""
     # The notes are Python source, which is searched and never run.
     notes = "".join(map(read_text, source.named("metadata.py")))
@@ -155,7 +155,7 @@ def read_fsdd(source: Source) -> Iterator[Utterance]:
         yield Utterance(file, DIGIT_WORDS[int(found[1])], found[2], gender, subset_column(subset))
 
 
-def read_audiomnist(source: Source) -> Iterator[Utterance]:
+def read_audiomnist(source: CorpusFolder) -> Iterator[Utterance]:
     """``01/7_01_32.wav``, with the speakers described in ``audioMNIST_meta.txt``."""
     genders: dict[str, str | None] = {}
     for notes in source.named("audioMNIST_meta.txt"):
@@ -167,7 +167,7 @@ def read_audiomnist(source: Source) -> Iterator[Utterance]:
         yield Utterance(file, DIGIT_WORDS[int(found[1])], found[2], genders.get(found[2]))
 
 
-def read_speech_commands(source: Source) -> Iterator[Utterance]:
+def read_speech_commands(source: CorpusFolder) -> Iterator[Utterance]:
     """``seven/0a7c2a8d_nohash_0.wav``: the word is the folder, and the speaker leads the name."""
     subsets = {
         line.replace("\\", "/").rpartition(".")[0]: subset
@@ -182,7 +182,7 @@ def read_speech_commands(source: Source) -> Iterator[Utterance]:
             yield Utterance(file, word.lower(), found[1], None, subset_column(subset))
 
 
-def read_plain_audio(source: Source) -> Iterator[Utterance]:
+def read_plain_audio(source: CorpusFolder) -> Iterator[Utterance]:
     """Any audio files, each with its transcript in a ``.txt`` or ``.lab`` file beside it, if there is one."""
     for file, _ in source.audio(r"(?s).*"):
         transcript = source.beside(file.parent, f"{file.stem}.txt", f"{file.stem}.lab")

@@ -9,19 +9,19 @@ from roomsim.io.text import read_text
 
 from ..lists.speech_list import normal_gender
 from ..lists.utterance import Utterance
-from .layouts import Source, plain_name, subset_column, words_in
+from .layouts import CorpusFolder, plain_name, subset_column, words_in
 
 _LIBRISPEECH_SUBSET = re.compile(r"(train|dev|test)(-\w+)*")
 
 
-def _sounds(source: Source) -> dict[tuple[Path, str], Path]:
+def _sounds(source: CorpusFolder) -> dict[tuple[Path, str], Path]:
     """By folder and lower-cased stem. A converted twin such as ``SA1.WAV.wav`` stands in for its original."""
     files = [file for file in source.files if file.suffix.lower() in AUDIO_SUFFIXES]
     files.sort(key=lambda file: -len(file.suffixes))
     return {(file.parent, file.name.lower().partition(".")[0]): file for file in files}
 
 
-def read_librispeech(source: Source) -> Iterator[Utterance]:
+def read_librispeech(source: CorpusFolder) -> Iterator[Utterance]:
     """``dev-clean/84/121123/84-121123.trans.txt``, whose lines are a file's stem and its words."""
     notes = [file for file in source.files if plain_name(file).endswith(".trans.txt")]
     if not notes:
@@ -44,7 +44,7 @@ def read_librispeech(source: Source) -> Iterator[Utterance]:
     source.left_out += sounds.values()
 
 
-def read_timit(source: Source) -> Iterator[Utterance]:
+def read_timit(source: CorpusFolder) -> Iterator[Utterance]:
     """``train/dr1/fcjf0/sa1.wav``. The sentence is in ``sa1.txt``, after its first and last sample."""
     for (folder, stem), file in _sounds(source).items():
         speaker = folder.name.lower()
@@ -57,7 +57,7 @@ def read_timit(source: Source) -> Iterator[Utterance]:
             yield Utterance(file, words_in(transcript) if transcript else None, speaker, speaker[0], columns)
 
 
-def read_ljspeech(source: Source) -> Iterator[Utterance]:
+def read_ljspeech(source: CorpusFolder) -> Iterator[Utterance]:
     """``metadata.csv``: a stem in ``wavs``, the text, and the text with its numbers spelt out."""
     for file in source.named("metadata.csv"):
         sounds = {

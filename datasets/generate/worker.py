@@ -12,7 +12,7 @@ from roomsim.arrays import Floats
 from roomsim.audio import MAX_SAMPLES, resample
 from roomsim.io.files import file_stamp
 
-from ..effects.chain import Chain, SilentSpeechError, Take, utterance_seed
+from ..effects.chain import Chain, ChainedUtterance, SilentSpeechError, utterance_seed
 from ..effects.room_bank import Truth
 from ..lists.utterance import WHOLE, Segment, Utterance, read_utterance
 from ..pcm import write_pcm
@@ -185,11 +185,11 @@ def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
 
 def _degrade(plan: Plan, speech: _Speech) -> Iterator[_File]:
     for chain, sets in plan.chains:
-        take = None
+        chained = None
         for planned in (planned for planned in sets if planned.name in speech.keys):
-            take = take or Take(speech.samples, speech.rate_hz, speech.seed, chain)
+            chained = chained or ChainedUtterance(speech.samples, speech.rate_hz, speech.seed, chain)
             try:
-                result = take.at_snr(planned.snr_db)
+                result = chained.at_snr(planned.snr_db)
             except SilentSpeechError:
                 speech.outcome.problem = (
                     f"{speech.job.utterance.label}: is silent, so it has no SNR; take it off the list"

@@ -12,7 +12,7 @@ from roomsim.arrays import Floats
 from roomsim.audio import resample
 from roomsim.dsp import TINY, block_power, blocks
 
-from ..dsp import cut, fold, spread, whitened
+from ..dsp import cut, fold, smear, whitened
 from .inversion import Deconvolver
 
 MAX_DRIFT = 300e-6
@@ -84,7 +84,7 @@ def drift_from_sharpness(recorded: Floats, period: Floats, rate_hz: int, deconvo
     excerpt = cut(recorded, start - len(period) // 4, 9 * len(period) // 4)
 
     def error(slip: float) -> float:
-        return spread(deconvolve(fold(without_drift(excerpt, slip / len(period)), len(period))))
+        return smear(deconvolve(fold(without_drift(excerpt, slip / len(period)), len(period))))
 
     centre = candidates[best] * len(period)
     bounds = (centre - step - 0.01, centre + step)

@@ -7,7 +7,7 @@ from roomsim.arrays import Floats
 from roomsim.dsp import block_power
 
 from ..checks.verdict import Finding, dropout, incomplete
-from ..dsp import cut, fold, levelled, spread, whitened
+from ..dsp import cut, fold, levelled, smear, whitened
 from ..excitation import Mls
 from .averaging import average_cycles
 from .drift import drift_from_repeats, drift_from_sharpness, without_drift
@@ -49,7 +49,7 @@ def recover_mls(mls: Mls, recorded: Floats, lead_channel: int) -> Recovery | Non
     else:
         first, last, count = start - period // 4, end, 1
         cycles = [_folded(channel, first, end, period, deconvolve)[None] for channel in recorded.T]
-    averages = [average_cycles(c, rate_hz, lambda cycle: spread(deconvolve(cycle))) for c in cycles]
+    averages = [average_cycles(c, rate_hz, lambda cycle: smear(deconvolve(cycle))) for c in cycles]
     responses = [np.roll(deconvolve(average), first - peak + lead) for average, _ in averages]
     disturbed = [[(first + a, first + b) for a, b in stretches] for _, stretches in averages]
     # The peak's position is known exactly, but only within a period.
@@ -63,7 +63,7 @@ def _folded(recorded: Floats, first: int, end: int, period: int, deconvolve: Dec
     # A DC offset would fold into a step where the recording ends. The best guess of it leaves the least.
     offsets = (0.0, recorded.mean(), recorded[: max(first + period // 8, 1)].mean())
     folds = [fold(cut(recorded - offset, first, end + period - first), period) for offset in offsets]
-    return min(folds, key=lambda folded: spread(deconvolve(folded)))
+    return min(folds, key=lambda folded: smear(deconvolve(folded)))
 
 
 def _locate(recorded: Floats, mls: Mls, deconvolve: Deconvolver) -> tuple[int, int, int] | None:

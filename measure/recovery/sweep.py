@@ -10,7 +10,7 @@ from roomsim.dsp import TINY
 from ..checks.breaks import find_break
 from ..checks.sweep import check_onsets, check_quiet, check_splices, check_steps, undisturbed_length
 from ..checks.verdict import Finding, dropout, incomplete
-from ..dsp import cut, fold, levelled, spread
+from ..dsp import cut, fold, levelled, smear
 from ..excitation import Sweep
 from .averaging import average_cycles
 from .drift import drift_from_repeats, without_drift
@@ -58,7 +58,7 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
         valid = max(frames - round(max(map(sweep.time_s, _NEEDED_HZ)) * rate_hz), 4 * lead)
         errors = slice(frames, None)
     cycles = np.array([cut(recorded, start - lead, frames) for start in starts]).transpose(2, 0, 1)
-    averages = [average_cycles(c, rate_hz, lambda cycle: spread(deconvolve(cycle)[errors])) for c in cycles]
+    averages = [average_cycles(c, rate_hz, lambda cycle: smear(deconvolve(cycle)[errors])) for c in cycles]
     responses = np.array([deconvolve(average) for average, _ in averages])
     distortion = _distortion_percent(responses[lead_channel], lead, growth_s, rate_hz) if growth_s else None
     first = starts[0] - lead

@@ -11,11 +11,11 @@ from ..response import ImpulseResponse
 from .averages import mean_band
 from .band_analysis import analyze_band, analyze_broadband
 from .bands import Band, BandKind, bands_of
-from .cutting import Excerpt
-from .excerpt import DIRECT_WINDOW_S, Selection, clipping_of, select, why_not_an_impulse
+from .excerpt import Excerpt
 from .interrupted_noise import NEEDS_AN_IMPULSE, analyze_burst, find_bursts
 from .modulation import speech_transmission_index, sti_bands
 from .result import VALUES, Analysis, BandAnalysis, unknown_band
+from .room_sounds import DIRECT_WINDOW_S, RoomSounds, clipping_of, find_room_sounds, why_not_an_impulse
 
 THESIS_DIRECT_WINDOW_S = 0.00075  # 25 samples in all at 16 kHz
 DIRECT_WINDOW_RANGE_S = (0.0001, 0.05)
@@ -166,20 +166,20 @@ def analyze_quietly(
     def refused(problem: str) -> Analysis:
         return result(None, lambda band: unknown_band(band.center_hz if band else None, problem), problem)
 
-    selection = select(response, direct_window_s)
-    if selection is None:
+    sounds = find_room_sounds(response, direct_window_s)
+    if sounds is None:
         return refused("is silent; check the file and its channel")
-    cleaned, excerpts = selection.cleaned, selection.excerpts
+    cleaned, excerpts = sounds.cleaned, sounds.excerpts
     problem, clipped = why_not_an_impulse(excerpts[0]), [clipping_of(excerpt) for excerpt in excerpts]
     if (problem or not clipped[0]) and (bursts := find_bursts(cleaned.samples, rate_hz)):
         analysis = result(
-            selection.trimmed.offset + bursts[0].off,
+            sounds.trimmed.offset + bursts[0].off,
             lambda band: mean_band([analyze_burst(cleaned, burst, band, rate_hz) for burst in bursts]),
             NEEDS_AN_IMPULSE,
         )
         warnings = (
             "is interrupted noise, which gives decay times but no D/R or clarity",
-            *_cleaning(selection),
+            *_cleaning(sounds),
         )
         return replace(analysis, method="interrupted-noise", events=len(bursts), warnings=warnings)
     if problem:
@@ -191,7 +191,7 @@ def analyze_quietly(
         ),
         "the broadband analysis leaves it out" if kind == "none" else None,
     )
-    return replace(analysis, events=len(excerpts), warnings=tuple(_warnings(selection, clipped)))
+    return replace(analysis, events=len(excerpts), warnings=tuple(_warnings(sounds, clipped)))
 
 
 def _analyze_event(excerpt: Excerpt, clipped: slice | None, band: Band | None) -> BandAnalysis:
@@ -213,21 +213,21 @@ def _sti(of_band: Callable[[Band], BandAnalysis], rate_hz: int) -> float | str:
     return speech_transmission_index(transfer) if transfer else "needs a sample rate of 16 kHz or more"
 
 
-def _cleaning(selection: Selection) -> list[str]:
-    removed = ", and ".join(selection.cleaned.removed)
+def _cleaning(sounds: RoomSounds) -> list[str]:
+    removed = ", and ".join(sounds.cleaned.removed)
     return [f"took out {removed}, which would hide the broadband decay"] if removed else []
 
 
-def _warnings(selection: Selection, clipped: list[slice | None]) -> list[str]:
-    warnings, used = _cleaning(selection), len(selection.excerpts)
-    if selection.left_out:
+def _warnings(sounds: RoomSounds, clipped: list[slice | None]) -> list[str]:
+    warnings, used = _cleaning(sounds), len(sounds.excerpts)
+    if sounds.left_out:
         warnings.append(
-            f"used {used} of {used + selection.left_out} events; the rest are weak, cut short or unlike the "
+            f"used {used} of {used + sounds.left_out} events; the rest are weak, cut short or unlike the "
             "room, as handling noise is"
         )
-    if selection.mixed:
+    if sounds.mixed:
         warnings.append(
-            f"holds {selection.mixed} separate sounds that could not be told from noise or echoes, so all "
+            f"holds {sounds.mixed} separate sounds that could not be told from noise or echoes, so all "
             "were analysed as one response; if they are not one, cut out a single clap"
         )
     if count := sum(span is not None for span in clipped):
@@ -236,7 +236,7 @@ def _warnings(selection: Selection, clipped: list[slice | None]) -> list[str]:
             f"{which} clipped, so only the decay after the clipping is used, which gives no EDT, D/R, "
             "clarity or STI, and may give too long a T60; record with less gain or from further away"
         )
-    doubts = (_doubt(excerpt) for excerpt, span in zip(selection.excerpts, clipped, strict=True) if not span)
+    doubts = (_doubt(excerpt) for excerpt, span in zip(sounds.excerpts, clipped, strict=True) if not span)
     return warnings + [doubt for doubt in doubts if doubt][:1]
 
 

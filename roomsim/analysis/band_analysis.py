@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Floats
 from .bands import Band, band_pass, rms_frequency_hz
-from .cutting import Excerpt
 from .decay import Decay
+from .excerpt import Excerpt
 from .filter_limits import filter_effect, resolved_times, resolved_transfer, unresolved_clarity
 from .modulation import modulation_transfer
 from .parameters import clarity, decay_curve, decay_times, derived_times, energy_ratio_db, too_noisy

@@ -1,215 +1,136 @@
-"""Choosing the sounds of a recording that show the room. Every user of a response starts here."""
+"""The part of a response that is analysed."""
 
-import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
-from ..audio import RATE_RANGE_HZ
-from ..errors import RoomsimError, check_range
-from ..response import ImpulseResponse
-from .cutting import Excerpt, cut_excerpt, is_noiseless
-from .parameters import decay_curve, decay_times
-from .plausibility import is_voiced, why_not_a_response
-from .recording.clipping import clipped_span
-from .recording.events import Event, find_events
-from .recording.interference import Cleaned, has_noise_floor, without_interference
-from .recording.padding import Trimmed, trim
+from ..dsp import ramp, remaining_energy
+from .decay import Decay, find_decay, noiseless_decay
+from .direct_sound import DirectSound, find_direct_sound
+from .recording.fade import unfaded_length
+from .recording.interference import Cleaned
+from .recording.padding import Trimmed
 
-DIRECT_WINDOW_S = 0.0025
-
-_ENOUGH_RANGE_DB, _WANTED_RANGE_DB = 45.0, 50.0  # T30 needs the first
-_LEAST_GAIN_DB = 3.0
-_USABLE_RANGE_DB = 35.0  # with a T20 at hand, a T30 is not worth a narrower band
-_MOST_EVENTS = 50
-_WEAKEST = 10 ** (-12 / 10)  # of the strongest event's reverberation
-_LEAST_SHARE = 2 / 3  # of the recording's energy, in sounds that die away like a room
-_DRY = 0.01  # the share of a sound in its reverberation; less is a knock on the recorder
-_LONGER_THAN_A_WORD_S, _MOST_EARLY_RATIO = 0.4, 1.3
-_SAME_ROOM = 1.5  # the largest ratio of two decay times
-_CLIPPED_START_S = 0.03
+_LEAD_S = 0.005
+_FADE_IN_S = 0.002
+_FIT_START = 10 ** (5 / 10)
+_SHORTEST_ROOM_S = 0.02
+_SPARSE_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
-    """A recording, and the parts of it to analyse.
+class Excerpt:
+    """A response from just before its onset to its fade-out, without DC and with a peak of about 1 or less.
 
     Attributes
     ----------
-    excerpts : those of the events that are used, strongest first; the whole recording if none was chosen
-    span : the strongest one's place among the trimmed samples
-    left_out : how many other events there are
-    mixed : how many events there are, if none was chosen
+    gain, offset : the response is ``gain`` times as large, and this starts at its sample ``offset``
+    unfiltered : the samples with any rumble and ultrasound still in them
+    recorded : the samples with the hum too, where clipping shows
+    sound : the direct sound
+    reach : how many samples on each side of its peak belong to it
+    from_first_loud : the samples from the first loud one on, which may lie before the excerpt
+    noiseless : a short filter or a few separate taps, where all samples are signal
     """
 
-    trimmed: Trimmed
-    cleaned: Cleaned
-    excerpts: list[Excerpt]
-    span: slice
-    left_out: int = 0
-    mixed: int = 0
+    samples: Floats
+    rate_hz: int
+    gain: float
+    offset: int
+    unfiltered: Floats
+    recorded: Floats
+    sound: DirectSound
+    reach: float
+    noiseless: bool
+    from_first_loud: Floats
 
-    def isolated(self, response: ImpulseResponse) -> ImpulseResponse:
-        """The response without interference and other events, on the same time axis."""
-        if not self.cleaned.removed and self.span == slice(0, len(self.trimmed.samples)):
-            return response
-        samples = self.cleaned.samples[self.span] * self.trimmed.gain
-        return replace(response, samples=np.pad(samples, (self.trimmed.offset + self.span.start, 0)))
+    @property
+    def onset(self) -> int:
+        return self.sound.onset
 
+    @property
+    def direct(self) -> slice:
+        return slice(max(self.sound.peak - round(self.reach), 0), self.sound.peak + round(self.reach) + 1)
 
-def select(response: ImpulseResponse, direct_window_s: float = DIRECT_WINDOW_S) -> Selection | None:
-    """None for silence."""
-    trimmed, rate_hz = trim(response.samples), response.rate_hz
-    if trimmed is None:
-        return None
-    samples = trimmed.samples
-    selection = _select(trimmed, Cleaned(samples, samples), rate_hz, direct_window_s)
-    excerpt = selection.excerpts[0]
-    if excerpt.noiseless or not has_noise_floor(samples, rate_hz):
-        return selection
-    # The range of a sound that is held says nothing about its decay.
-    range_db = excerpt.decay.range_db if excerpt.decay and not why_not_a_response(excerpt) else 0
-    if range_db >= _ENOUGH_RANGE_DB:
-        return selection
-    cleaned = without_interference(
-        samples, rate_hz, _WANTED_RANGE_DB - range_db, widest=range_db >= _USABLE_RANGE_DB
-    )
-    if not cleaned.removed:
-        return selection
-    again = _select(trimmed, cleaned, rate_hz, direct_window_s)
-    best = again.excerpts[0]
-    if range_db:
-        return again if best.decay and best.decay.range_db > range_db + _LEAST_GAIN_DB else selection
-    # Filtering must not turn a word into a response. What is refused either way may be interrupted noise.
-    if why_not_an_impulse(best):
-        return again
-    return again if _decay_times_s(best) and _is_surely_an_impulse(best) else selection
+    @cached_property
+    def decay(self) -> Decay | None:
+        """The broadband decay."""
+        return self.decay_of(self.samples, self.onset)
 
+    @cached_property
+    def band_input(self) -> Floats:
+        """``unfiltered``, faded in before the onset: a cut through rumble would click in every band."""
+        if self.onset >= _LEAD_S * self.rate_hz - 1:
+            rise = ramp(round(_FADE_IN_S * self.rate_hz))
+        elif not self.noiseless and abs(self.samples[0]) < 0.5 * abs(self.samples[self.sound.peak]):
+            rise = ramp(1)  # the file begins in the ringing that resampling puts before the direct sound
+        else:
+            return self.unfiltered
+        return np.concatenate([self.unfiltered[: len(rise)] * rise, self.unfiltered[len(rise) :]])
 
-def _select(trimmed: Trimmed, cleaned: Cleaned, rate_hz: int, direct_window_s: float) -> Selection:
-    samples = cleaned.samples
-    events = [] if is_noiseless(samples, rate_hz) else find_events(samples, rate_hz)
-    most_tail = max((event.tail for event in events), default=0)
-    airborne = [event for event in events if event.tail > min(_DRY * event.energy, _WEAKEST * most_tail)]
-    loudest = sorted(airborne, key=lambda event: -event.peak)[:_MOST_EVENTS]
-    candidates = [
-        (event, cut_excerpt(trimmed, cleaned, event.span, rate_hz, direct_window_s))
-        for event in loudest
-        if event.sudden
-    ]
-    if chosen := _room_sounds(candidates, airborne):
-        excerpts = [excerpt for _, excerpt in chosen]
-        return Selection(trimmed, cleaned, excerpts, chosen[0][0].span, len(events) - len(chosen))
-    whole = slice(0, len(samples))
-    excerpt = cut_excerpt(trimmed, cleaned, whole, rate_hz, direct_window_s)
-    return Selection(trimmed, cleaned, [excerpt], whole, mixed=len(events))
+    @property
+    def end(self) -> int | None:
+        """The response's sample at which the decay meets the noise."""
+        return self.offset + self.onset + self.decay.end if self.decay else None
 
+    def fitted_after(self, index: int) -> "Excerpt":
+        """What is left of the decay from 5 dB before a sample on, so T20 and T30 are fitted from there."""
+        if self.decay is None or index >= self.onset + self.decay.end:
+            return self.after(index)
+        remaining = self.decay.remaining[: index - self.onset + 1]
+        wanted = remaining[-1] + (_FIT_START - 1) * self.decay.energy_after(index - self.onset)
+        return self.after(self.onset + max(int(np.count_nonzero(remaining >= wanted)) - 1, 0))
 
-def _room_sounds(candidates: list[tuple[Event, Excerpt]], events: list[Event]) -> list[tuple[Event, Excerpt]]:
-    """The strong events that die away alike. None if the recording is rather speech or clatter."""
-    plausible = [pair for pair in candidates if _is_surely_an_impulse(pair[1])]
-    if not plausible:
-        return []
-    plausible.sort(key=lambda pair: -pair[0].tail)
-    strong = [pair for pair in plausible if pair[0].tail >= _WEAKEST * plausible[0][0].tail]
-    times_s = [_decay_times_s(excerpt) for _, excerpt in strong]
-    known_s = sorted((each for each in times_s if "t20_s" in each), key=lambda each: each["t20_s"])
-    if known_s:
-        # A knock on the recorder dies away sooner than the room does, so of two the longer counts.
-        usual_s = known_s[len(known_s) // 2]
-        strong = [pair for pair, each in zip(strong, times_s, strict=True) if _alike(each, usual_s)]
-    share = sum(event.energy for event, _ in plausible) / sum(event.energy for event in events)
-    others = [event for event in events if all(event is not used for used, _ in strong)]
-    stand_out = 2 * max((event.peak for event in others), default=0) < max(event.peak for event, _ in strong)
-    if known_s:
-        return strong if (share > _LEAST_SHARE and len(others) <= 4 * len(strong)) or stand_out else []
-    return strong if share > 0.9 and len(others) <= len(strong) else []
+    def after(self, index: int) -> "Excerpt":
+        """What is left of the decay from a sample on."""
+        index = min(index, len(self.samples) - 1)
+        return replace(
+            self,
+            samples=self.samples[index:],
+            unfiltered=self.unfiltered[index:],
+            recorded=self.recorded[index:],
+            offset=self.offset + index,
+            from_first_loud=self.samples[index:],
+            sound=DirectSound(0, 0, 0.0, 0),
+        )
+
+    def decay_of(self, samples: Floats, onset: int, block_s: float = 0.01) -> Decay | None:
+        """The decay of the samples or of a band of them. Energy before ``onset`` counts as arriving then."""
+        remaining = remaining_energy(samples[onset:])
+        remaining[0] += np.dot(samples[:onset], samples[:onset])
+        if self.noiseless:
+            return noiseless_decay(remaining)
+        return find_decay(remaining, round(block_s * self.rate_hz))
 
 
-def _is_surely_an_impulse(excerpt: Excerpt) -> bool:
-    """A sound that was picked or filtered out must pass the strict test, or fall evenly from its start."""
-    if why_not_an_impulse(excerpt):
-        return False
-    if not why_not_an_impulse(excerpt, strict=True):
+def is_noiseless(sound: Floats, rate_hz: int) -> bool:
+    if len(sound) < _SHORTEST_ROOM_S * rate_hz:
         return True
-    times_s = _decay_times_s(excerpt)
-    early_s, late_s = times_s.get("edt_s", math.inf), times_s.get("t20_s", 0)
-    return late_s > _LONGER_THAN_A_WORD_S and early_s < _MOST_EARLY_RATIO * late_s
+    return int(np.count_nonzero(sound != 0)) < _SPARSE_SHARE * len(sound)
 
 
-def _decay_times_s(excerpt: Excerpt) -> dict[str, float]:
-    clipped = clipping_of(excerpt)
-    decay = (excerpt.fitted_after(clipped.stop) if clipped else excerpt).decay
-    times = decay_times(decay_curve(decay, excerpt.rate_hz), decay.range_db) if decay else {}
-    return {name: time_s for name, time_s in times.items() if not isinstance(time_s, str)}
-
-
-def _alike(times_s: dict[str, float], usual_s: dict[str, float]) -> bool:
-    """By T20, or by EDT where the next sound comes too soon for that."""
-    name = "t20_s" if "t20_s" in times_s else "edt_s"
-    return name in times_s and name in usual_s and 1 / _SAME_ROOM < times_s[name] / usual_s[name] < _SAME_ROOM
-
-
-def clipping_of(excerpt: Excerpt) -> slice | None:
-    """The span of the excerpt's clipped samples."""
-    span = None if excerpt.noiseless else clipped_span(excerpt.recorded[excerpt.onset :], excerpt.rate_hz)
-    return span and slice(excerpt.onset + span.start, excerpt.onset + span.stop)
-
-
-def why_not_an_impulse(excerpt: Excerpt, strict: bool = False) -> str | None:
-    """`why_not_a_response`, but a bang may hold its level for as long as it clips."""
-    problem = why_not_a_response(excerpt, strict)
-    clipped = clipping_of(excerpt) if problem else None
-    if not clipped or clipped.start - excerpt.onset > _CLIPPED_START_S * excerpt.rate_hz:
-        return problem
-    rest = excerpt.after(clipped.stop)
-    spoken = is_voiced(excerpt.samples[clipped], excerpt.rate_hz)
-    return problem if spoken or rest.decay is None else why_not_a_response(rest, strict=True)
-
-
-def excerpt_of(response: ImpulseResponse, direct_window_s: float) -> Excerpt | None:
-    """The excerpt of a response, or of the strongest clap in a recording. None for silence."""
-    selection = select(response, direct_window_s)
-    return selection.excerpts[0] if selection else None
-
-
-def onset_index(samples: Floats, rate_hz: int = 48_000) -> int:
-    """Find the sample at which the direct sound arrives, as `analyze` does.
-
-    Parameters
-    ----------
-    samples : array_like, shape (frames,)
-        One channel of a response. A DC offset is ignored.
-    rate_hz : int
-        Its sample rate, which tells a tick before the direct sound from a part of it.
-
-    Returns
-    -------
-    int
-        The index of the sample; 0 for silence.
-    """
-    samples = np.asarray(samples, dtype=np.float64)
-    if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all():
-        raise RoomsimError("onset_index needs finite samples of the shape (frames,); pass one channel")
-    check_range("`rate_hz`", rate_hz, *RATE_RANGE_HZ, "Hz")
-    excerpt = excerpt_of(ImpulseResponse(samples, rate_hz), DIRECT_WINDOW_S)
-    return excerpt.offset + excerpt.onset if excerpt else 0
-
-
-def decay_end_index(response: ImpulseResponse) -> int:
-    """Find the sample at which the broadband decay meets the noise (Lundeby's crossing point).
-
-    Parameters
-    ----------
-    response : ImpulseResponse
-        A measured or simulated response.
-
-    Returns
-    -------
-    int
-        The index of the sample. Without noise it is near the end, or 120 dB down if that is sooner. Without a
-        decay it is the length.
-    """
-    excerpt = excerpt_of(response, DIRECT_WINDOW_S)
-    return (excerpt and excerpt.end) or len(response.samples)
+def cut_excerpt(
+    trimmed: Trimmed, cleaned: Cleaned, span: slice, rate_hz: int, direct_window_s: float
+) -> Excerpt:
+    """The excerpt of the sound in a span of a recording."""
+    samples = cleaned.samples[span]
+    found = find_direct_sound(samples, rate_hz, after_other_sound=span.start > 0)
+    sound = samples[found.onset :]
+    noiseless = is_noiseless(sound, rate_hz)
+    stop = found.onset + (len(sound) if noiseless else unfaded_length(sound))
+    reach = direct_window_s * rate_hz
+    start = max(min(found.onset - round(_LEAD_S * rate_hz), found.peak - round(reach)), 0)
+    return Excerpt(
+        samples=samples[start:stop],
+        rate_hz=rate_hz,
+        gain=trimmed.gain,
+        offset=trimmed.offset + span.start + start,
+        unfiltered=cleaned.unfiltered[span][start:stop],
+        recorded=trimmed.samples[span][start:stop],
+        sound=found.moved(-start),
+        reach=reach,
+        noiseless=noiseless,
+        from_first_loud=samples[found.first_loud : stop],
+    )

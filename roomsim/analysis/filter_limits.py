@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Floats
 from ..dsp import remaining_energy
 from .bands import Band, band_pass
-from .cutting import Excerpt
 from .decay import Decay, noiseless_decay
+from .excerpt import Excerpt
 from .modulation import modulation_transfer
 from .parameters import CLARITY_LIMITS_S, ValueOrReason, decay_curve, decay_times
 

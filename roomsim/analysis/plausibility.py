@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..dsp import block_power
-from .cutting import Excerpt
+from .excerpt import Excerpt
 
 _BLOCK_S = 0.01
 _FEWEST_BLOCKS = 10
@@ -28,7 +28,7 @@ _ADVICE = "give an impulse response, such as `roomsim measure` or `roomsim decon
 _UNLIKE_A_ROOM = f"does not die away like a room, and may be speech, noise or a test signal; {_ADVICE}"
 
 
-def why_not_a_response(excerpt: Excerpt, strict: bool = False) -> str | None:
+def why_not_a_decay(excerpt: Excerpt, strict: bool = False) -> str | None:
     """None if the sound may well be an impulse response.
 
     Be ``strict`` with a sound that was picked or filtered out of a recording, since speech offers many tries.

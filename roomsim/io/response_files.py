@@ -16,7 +16,7 @@ from ..response import ImpulseResponse
 from .array_responses import NoResponseError, is_rew_export, read_mat, read_npy, read_rew
 from .audio_files import AUDIO_SUFFIXES, read_audio, write_audio
 from .files import PathLike, check_writable, existing_file, find_files, one_or_more
-from .response_formats import read_sofa
+from .sofa import read_sofa
 from .text import read_json
 
 # The folder in which a measurement keeps its recordings, which are not responses.

@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 
 from roomsim.analysis import Analysis, analyze, decay_end_index
 from roomsim.analysis.analyzer import analyze_quietly
-from roomsim.analysis.excerpt import select
+from roomsim.analysis.room_sounds import find_room_sounds
 from roomsim.arrays import Floats
 from roomsim.dsp import ramp
 from roomsim.errors import RoomsimError, check_range
@@ -106,18 +106,18 @@ def take_apart(response: ImpulseResponse, depth_db: float) -> Measured:
     check_range(f"{response.origin}: the sample rate", rate_hz, *RATE_RANGE_HZ, "Hz")
     analysis = analyze(response)
     t60_s = analysis.broadband.t60_s
-    selection = select(response)
+    sounds = find_room_sounds(response)
     if analysis.method != "impulse":
         raise RoomsimError(
             f"{response.origin}: interrupted noise has no direct sound; use a response or a clap"
         )
-    if t60_s is None or selection is None:
+    if t60_s is None or sounds is None:
         raise RoomsimError(
             f"{response.origin}: its T60 is unknown ({analysis.broadband.reasons['t60_s']}); "
             "use a response with a longer decay above the noise"
         )
     check_range(f"{response.origin}: the T60", t60_s, *T60_RANGE_S, "s")
-    response, excerpt = selection.isolated(response), selection.excerpts[0]
+    response, excerpt = sounds.isolated(response), sounds.excerpts[0]
     delay = max(excerpt.offset + excerpt.onset - round(_LEAD_S * rate_hz), 0)
     onset = excerpt.offset + excerpt.onset - delay
     centered = response.samples - np.median(response.samples)

@@ -6,8 +6,8 @@ from scipy.signal import butter, chirp, fftconvolve, sosfilt
 
 from roomsim import ImpulseResponse, RoomsimError, RoomsimWarning, write_responses
 from roomsim.analysis import analyze
-from roomsim.analysis.excerpt import excerpt_of
-from roomsim.analysis.plausibility import why_not_a_response
+from roomsim.analysis.plausibility import why_not_a_decay
+from roomsim.analysis.room_sounds import excerpt_of
 from roomsim.datasets.effects.reverberation import useful_part
 from roomsim.simulate import stretch, twin
 
@@ -144,7 +144,7 @@ def test_interrupted_noise_gives_decay_times_alone(make_decay, bursts, on_s):
         [0.5] * 4, rel=0.1
     )
     assert analysis.drr_db is analysis.broadband.c50_db is analysis.sti is None
-    assert why_not_a_response(excerpt_of(response, 0.0025))
+    assert why_not_a_decay(excerpt_of(response, 0.0025))
     with pytest.warns(RoomsimWarning), pytest.raises(RoomsimError, match="no direct sound"):
         twin(response, 1)
 

@@ -1,0 +1,219 @@
+"""Choosing the sounds of a recording that show the room. Every user of a response starts here."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..audio import RATE_RANGE_HZ
+from ..errors import RoomsimError, check_range
+from ..response import ImpulseResponse
+from .excerpt import Excerpt, cut_excerpt, is_noiseless
+from .parameters import decay_curve, decay_times
+from .plausibility import is_voiced, why_not_a_decay
+from .recording.clipping import clipped_span
+from .recording.events import Event, find_events
+from .recording.interference import Cleaned, has_noise_floor, without_interference
+from .recording.padding import Trimmed, trim
+
+DIRECT_WINDOW_S = 0.0025
+
+_ENOUGH_RANGE_DB, _WANTED_RANGE_DB = 45.0, 50.0  # T30 needs the first
+_LEAST_GAIN_DB = 3.0
+_USABLE_RANGE_DB = 35.0  # with a T20 at hand, a T30 is not worth a narrower band
+_MOST_EVENTS = 50
+_WEAKEST = 10 ** (-12 / 10)  # of the strongest event's reverberation
+_LEAST_SHARE = 2 / 3  # of the recording's energy, in sounds that die away like a room
+_DRY = 0.01  # the share of a sound in its reverberation; less is a knock on the recorder
+_LONGER_THAN_A_WORD_S, _MOST_EARLY_RATIO = 0.4, 1.3
+_SAME_ROOM = 1.5  # the largest ratio of two decay times
+_CLIPPED_START_S = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class RoomSounds:
+    """A recording, and the parts of it to analyse.
+
+    Attributes
+    ----------
+    excerpts : those of the events that are used, strongest first; the whole recording if none was chosen
+    span : the strongest one's place among the trimmed samples
+    left_out : how many other events there are
+    mixed : how many events there are, if none was chosen
+    """
+
+    trimmed: Trimmed
+    cleaned: Cleaned
+    excerpts: list[Excerpt]
+    span: slice
+    left_out: int = 0
+    mixed: int = 0
+
+    def isolated(self, response: ImpulseResponse) -> ImpulseResponse:
+        """The response without interference and other events, on the same time axis."""
+        if not self.cleaned.removed and self.span == slice(0, len(self.trimmed.samples)):
+            return response
+        samples = self.cleaned.samples[self.span] * self.trimmed.gain
+        return replace(response, samples=np.pad(samples, (self.trimmed.offset + self.span.start, 0)))
+
+
+def find_room_sounds(
+    response: ImpulseResponse, direct_window_s: float = DIRECT_WINDOW_S
+) -> RoomSounds | None:
+    """None for silence."""
+    trimmed, rate_hz = trim(response.samples), response.rate_hz
+    if trimmed is None:
+        return None
+    samples = trimmed.samples
+    sounds = _sounds_in(trimmed, Cleaned(samples, samples), rate_hz, direct_window_s)
+    excerpt = sounds.excerpts[0]
+    if excerpt.noiseless or not has_noise_floor(samples, rate_hz):
+        return sounds
+    # The range of a sound that is held says nothing about its decay.
+    range_db = excerpt.decay.range_db if excerpt.decay and not why_not_a_decay(excerpt) else 0
+    if range_db >= _ENOUGH_RANGE_DB:
+        return sounds
+    cleaned = without_interference(
+        samples, rate_hz, _WANTED_RANGE_DB - range_db, widest=range_db >= _USABLE_RANGE_DB
+    )
+    if not cleaned.removed:
+        return sounds
+    again = _sounds_in(trimmed, cleaned, rate_hz, direct_window_s)
+    best = again.excerpts[0]
+    if range_db:
+        return again if best.decay and best.decay.range_db > range_db + _LEAST_GAIN_DB else sounds
+    # Filtering must not turn a word into a response. What is refused either way may be interrupted noise.
+    if why_not_an_impulse(best):
+        return again
+    return again if _decay_times_s(best) and _is_surely_an_impulse(best) else sounds
+
+
+def _sounds_in(trimmed: Trimmed, cleaned: Cleaned, rate_hz: int, direct_window_s: float) -> RoomSounds:
+    samples = cleaned.samples
+    events = [] if is_noiseless(samples, rate_hz) else find_events(samples, rate_hz)
+    most_tail = max((event.tail for event in events), default=0)
+    airborne = [event for event in events if event.tail > min(_DRY * event.energy, _WEAKEST * most_tail)]
+    loudest = sorted(airborne, key=lambda event: -event.peak)[:_MOST_EVENTS]
+    candidates = [
+        (event, cut_excerpt(trimmed, cleaned, event.span, rate_hz, direct_window_s))
+        for event in loudest
+        if event.sudden
+    ]
+    if chosen := _alike_impulses(candidates, airborne):
+        excerpts = [excerpt for _, excerpt in chosen]
+        return RoomSounds(trimmed, cleaned, excerpts, chosen[0][0].span, len(events) - len(chosen))
+    whole = slice(0, len(samples))
+    excerpt = cut_excerpt(trimmed, cleaned, whole, rate_hz, direct_window_s)
+    return RoomSounds(trimmed, cleaned, [excerpt], whole, mixed=len(events))
+
+
+def _alike_impulses(
+    candidates: list[tuple[Event, Excerpt]], events: list[Event]
+) -> list[tuple[Event, Excerpt]]:
+    """The strong events that die away alike. None if the recording is rather speech or clatter."""
+    plausible = [pair for pair in candidates if _is_surely_an_impulse(pair[1])]
+    if not plausible:
+        return []
+    plausible.sort(key=lambda pair: -pair[0].tail)
+    strong = [pair for pair in plausible if pair[0].tail >= _WEAKEST * plausible[0][0].tail]
+    times_s = [_decay_times_s(excerpt) for _, excerpt in strong]
+    known_s = sorted((each for each in times_s if "t20_s" in each), key=lambda each: each["t20_s"])
+    if known_s:
+        # A knock on the recorder dies away sooner than the room does, so of two the longer counts.
+        usual_s = known_s[len(known_s) // 2]
+        strong = [pair for pair, each in zip(strong, times_s, strict=True) if _alike(each, usual_s)]
+    share = sum(event.energy for event, _ in plausible) / sum(event.energy for event in events)
+    others = [event for event in events if all(event is not used for used, _ in strong)]
+    stand_out = 2 * max((event.peak for event in others), default=0) < max(event.peak for event, _ in strong)
+    if known_s:
+        return strong if (share > _LEAST_SHARE and len(others) <= 4 * len(strong)) or stand_out else []
+    return strong if share > 0.9 and len(others) <= len(strong) else []
+
+
+def _is_surely_an_impulse(excerpt: Excerpt) -> bool:
+    """A sound that was picked or filtered out must pass the strict test, or fall evenly from its start."""
+    if why_not_an_impulse(excerpt):
+        return False
+    if not why_not_an_impulse(excerpt, strict=True):
+        return True
+    times_s = _decay_times_s(excerpt)
+    early_s, late_s = times_s.get("edt_s", math.inf), times_s.get("t20_s", 0)
+    return late_s > _LONGER_THAN_A_WORD_S and early_s < _MOST_EARLY_RATIO * late_s
+
+
+def _decay_times_s(excerpt: Excerpt) -> dict[str, float]:
+    clipped = clipping_of(excerpt)
+    decay = (excerpt.fitted_after(clipped.stop) if clipped else excerpt).decay
+    times = decay_times(decay_curve(decay, excerpt.rate_hz), decay.range_db) if decay else {}
+    return {name: time_s for name, time_s in times.items() if not isinstance(time_s, str)}
+
+
+def _alike(times_s: dict[str, float], usual_s: dict[str, float]) -> bool:
+    """By T20, or by EDT where the next sound comes too soon for that."""
+    name = "t20_s" if "t20_s" in times_s else "edt_s"
+    return name in times_s and name in usual_s and 1 / _SAME_ROOM < times_s[name] / usual_s[name] < _SAME_ROOM
+
+
+def clipping_of(excerpt: Excerpt) -> slice | None:
+    """The span of the excerpt's clipped samples."""
+    span = None if excerpt.noiseless else clipped_span(excerpt.recorded[excerpt.onset :], excerpt.rate_hz)
+    return span and slice(excerpt.onset + span.start, excerpt.onset + span.stop)
+
+
+def why_not_an_impulse(excerpt: Excerpt, strict: bool = False) -> str | None:
+    """`why_not_a_decay`, but a bang may hold its level for as long as it clips."""
+    problem = why_not_a_decay(excerpt, strict)
+    clipped = clipping_of(excerpt) if problem else None
+    if not clipped or clipped.start - excerpt.onset > _CLIPPED_START_S * excerpt.rate_hz:
+        return problem
+    rest = excerpt.after(clipped.stop)
+    spoken = is_voiced(excerpt.samples[clipped], excerpt.rate_hz)
+    return problem if spoken or rest.decay is None else why_not_a_decay(rest, strict=True)
+
+
+def excerpt_of(response: ImpulseResponse, direct_window_s: float) -> Excerpt | None:
+    """The excerpt of a response, or of the strongest clap in a recording. None for silence."""
+    sounds = find_room_sounds(response, direct_window_s)
+    return sounds.excerpts[0] if sounds else None
+
+
+def onset_index(samples: Floats, rate_hz: int = 48_000) -> int:
+    """Find the sample at which the direct sound arrives, as `analyze` does.
+
+    Parameters
+    ----------
+    samples : array_like, shape (frames,)
+        One channel of a response. A DC offset is ignored.
+    rate_hz : int
+        Its sample rate, which tells a tick before the direct sound from a part of it.
+
+    Returns
+    -------
+    int
+        The index of the sample; 0 for silence.
+    """
+    samples = np.asarray(samples, dtype=np.float64)
+    if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all():
+        raise RoomsimError("onset_index needs finite samples of the shape (frames,); pass one channel")
+    check_range("`rate_hz`", rate_hz, *RATE_RANGE_HZ, "Hz")
+    excerpt = excerpt_of(ImpulseResponse(samples, rate_hz), DIRECT_WINDOW_S)
+    return excerpt.offset + excerpt.onset if excerpt else 0
+
+
+def decay_end_index(response: ImpulseResponse) -> int:
+    """Find the sample at which the broadband decay meets the noise (Lundeby's crossing point).
+
+    Parameters
+    ----------
+    response : ImpulseResponse
+        A measured or simulated response.
+
+    Returns
+    -------
+    int
+        The index of the sample. Without noise it is near the end, or 120 dB down if that is sooner. Without a
+        decay it is the length.
+    """
+    excerpt = excerpt_of(response, DIRECT_WINDOW_S)
+    return (excerpt and excerpt.end) or len(response.samples)
