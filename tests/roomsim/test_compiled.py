@@ -71,6 +71,7 @@ print(json.dumps([results, [name for name, each in kernels.items() if each.stats
 # It prints the kernels that it could load. One that needs a symbol of the compiler's would crash it.
 LOAD_ALL = """
 import importlib, pathlib, pkgutil, sys, numba
+numba.core.cpu.CPUContext.load_additional_registries = lambda _: sys.exit("the compiler was set up")
 packages = map(importlib.import_module, sys.argv[1:])
 for found in [each for top in packages for each in pkgutil.walk_packages(top.__path__, top.__name__ + ".")]:
     if "kernel\\ndef " in pathlib.Path(found.module_finder.find_spec(found.name).origin).read_text("utf-8"):
@@ -79,7 +80,6 @@ for found in [each for top in packages for each in pkgutil.walk_packages(top.__p
                 files = pathlib.Path(each.stats.cache_path).glob(f"{found.name.split('.')[-1]}.{name}.*")
                 if [file for file in files if each._cache.load(file, each.targetctx)]:
                     print(f"{found.name}.{name}")
-assert "numba.np.linalg" not in sys.modules, "the compiler was set up"
 """
 
 
