@@ -25,9 +25,9 @@ def _libraries(with_scipy: bool) -> ThreadpoolController:
 
 
 def single_threaded_blas(with_scipy: bool = False) -> AbstractContextManager[object]:
-    """The matrices here are small, so the library's threads would only fight the workers for the cores.
+    """Limit BLAS to one thread. The matrices are small, and its threads would compete with the workers.
 
-    SciPy has a library of its own, which kernels use for their matrix products.
+    SciPy has a BLAS of its own, which compiled kernels use for their matrix products.
     """
     return _libraries(with_scipy).limit(limits=1, user_api="blas")
 
@@ -42,7 +42,7 @@ def map_in_batches(
 def map_batches(
     function: Callable[[list[Item]], list[Result]], items: Iterable[Item], workers: Workers
 ) -> Iterator[Result]:
-    """The same for a function that takes a whole batch."""
+    """Like `map_in_batches`, for a function that takes a whole batch."""
     stream = iter(items)
     batches = iter(lambda: list(islice(stream, _BATCH)), [])
     for results in parallel_map(function, batches, workers, threads=True):

@@ -24,7 +24,7 @@ _MOST_WORDS = 30
 
 
 def _spectrogram_db(model: AcousticModel, word: str) -> Floats:
-    """Shape (24, frames): the states' mean spectra, each in the middle of its duration, with a spline."""
+    """Shape (24, frames): a spline through the states' mean spectra, each at the middle of its state."""
     if word not in model.units.dictionary:
         raise RoomsimError(f"the model has no word {word!r}; choose from {', '.join(model.words[:20])}")
     if model.front_end.kind == EXTERNAL:
@@ -74,7 +74,7 @@ def word_plot(models: Mapping[str, AcousticModel], word: str) -> Figure:
 
 
 def confusion_plot(score: Score) -> Figure:
-    """Draw how often each word was heard as each other.
+    """Draw how often each word was recognised as each other word.
 
     Parameters
     ----------
@@ -88,7 +88,7 @@ def confusion_plot(score: Score) -> Figure:
     """
     errors: Counter[str] = Counter()
     for pair, count in score.confusions.items():
-        errors.update({word: count * (pair[0] != pair[1]) for word in pair if word is not None})
+        errors.update({word: 0 if pair[0] == pair[1] else count for word in pair if word is not None})
     words = [*sorted(word for word, _ in errors.most_common(_MOST_WORDS)), None]
     counts = np.array([[score.confusions[said, recognised] for recognised in words] for said in words])
     side = 2.6 + 0.27 * len(words)

@@ -14,7 +14,7 @@ from roomsim.progress import track
 from .adapt.interface import Adaptation, Adapter
 from .adapt.methods.table import METHODS, make_adapter
 from .batching import single_threaded_blas
-from .decode.decoder import Decoder, Search, Word
+from .decode.decoder import Decoder, Search, Word, shifted_words
 from .frontend.activity import holds_speech
 from .frontend.features import Features
 from .frontend.htk_files import check_kind
@@ -22,7 +22,7 @@ from .frontend.settings import EXTERNAL, FRAME_SHIFT_S
 from .hmm.model import MANY_UTTERANCES, AcousticModel, for_rate
 from .lm.words import as_in, words_of
 from .models.load import load_model
-from .scoring.word_errors import Score, score
+from .scoring.word_errors import Score, score_texts
 from .speech import Speech, as_list, failure_report, features_of, lowest_rate_hz, path_of, stream_features
 
 _MAX_SCORES = 100_000_000  # frames times the model's states
@@ -122,13 +122,10 @@ class Results:
 
     @property
     def score(self) -> Score | None:
-        """The `Score` of the readable utterances that have a transcript, be it empty; None without any."""
-        scored = [item for item in self.utterances if item.reference is not None and not item.error]
-        return (
-            score([item.reference or "" for item in scored], [item.text for item in scored])
-            if scored
-            else None
-        )
+        """The `Score` of the readable utterances that have a transcript, even an empty one, or None."""
+        readable = [item for item in self.utterances if not item.error]
+        texts = [(item.reference, item.text) for item in readable if item.reference is not None]
+        return score_texts(texts) if texts else None
 
     def to_dict(self) -> dict[str, Any]:
         """Convert the results to a dictionary.
@@ -221,21 +218,16 @@ def _name(result: Recognition) -> str:
     return result.utterance.label if result.path else "the audio"
 
 
-def _in_file(words: tuple[Word, ...], result: Recognition) -> tuple[Word, ...]:
-    shift_s = result.start_s or 0
-    return tuple(Word(w.text, round(w.start_s + shift_s, 4), round(w.end_s + shift_s, 4)) for w in words)
-
-
 def _is_spoken(features: Features) -> bool:
     return features.front_end.kind == EXTERNAL or holds_speech(features.observed)
 
 
 def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -> Iterator[Recognition]:
     front_end, most_frames = adapter.model.front_end, _MAX_SCORES // len(adapter.model.self_loops)
-    # Results that wait for their turn, each with whether the adapter has yet to fill it in.
+    # Results are yielded in order. Each waits here with a flag that says whether it needs decoding.
     waiting: deque[tuple[Recognition, bool]] = deque()
 
-    # Reading is mostly Python, so its threads would hold up the decoder's, and each other.
+    # Reading holds the GIL much of the time, so it gets half the threads when decoding runs beside it.
     is_shared = workers.scheduler is None and not adapter.learns and len(items) >= MANY_UTTERANCES
     readers = Workers(max((workers.jobs or core_count()) // 2, 1)) if is_shared else workers
 
@@ -260,7 +252,7 @@ def _recognitions(items: Sequence[Speech], adapter: Adapter, workers: Workers) -
         while not waiting[0][1]:
             yield waiting.popleft()[0]
         result = waiting.popleft()[0]
-        words = _in_file(hypothesis.words, result)
+        words = shifted_words(hypothesis.words, result.start_s or 0)
         yield replace(result, words=words, log_likelihood=hypothesis.log_likelihood, estimates=estimates)
     yield from (result for result, _ in waiting)
 
@@ -296,4 +288,4 @@ def align(speech: Speech, text: str, model: AcousticModel | None = None) -> tupl
     found = Decoder(model).align(features, words).words
     if len(found) != len(words):
         raise RoomsimError(f"{name}: is too short for its {len(words)} words; check the transcript")
-    return _in_file(found, result)
+    return shifted_words(found, result.start_s or 0)

@@ -1,4 +1,4 @@
-"""From whatever names some speech to its features."""
+"""Reading speech, whether it is given as a path, an utterance or audio, and computing its features."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -55,7 +55,7 @@ def as_utterance(item: Utterance | PathLike) -> Utterance:
 
 
 def without_labels(item: Utterance, path: Path | None = None) -> Utterance:
-    """Only where the audio is."""
+    """The file and the segment, without the transcript or any other column."""
     return Utterance(path or item.path, start_s=item.start_s, end_s=item.end_s, channel=item.channel)
 
 
@@ -64,7 +64,7 @@ def audio_of(item: Speech) -> Audio:
 
 
 def reachable(path: Path, workers: Workers) -> Path:
-    """A cluster's workers have a working folder of their own."""
+    """The path as the workers need it: absolute on a cluster, where they have another working folder."""
     return path if workers.scheduler is None else path.absolute()
 
 
@@ -117,7 +117,7 @@ def failure_report(errors: Sequence[object]) -> str:
 
 
 def lowest_rate_hz(items: Iterable[Speech]) -> int:
-    """Of the readable items, and no more than the wide front end's."""
+    """The first sample rate below 16 kHz among the readable items, or else 16 kHz."""
     for item in items:
         rate_hz = WIDE_RATE_HZ
         if isinstance(item, Audio):

@@ -13,7 +13,7 @@ from roomsim.io.files import PathLike
 
 from .adapt.interface import Adaptation
 from .adapt.methods.table import make_adapter
-from .decode.decoder import Decoder, Search, Word
+from .decode.decoder import Decoder, Search, shifted_words
 from .frontend.activity import holds_speech
 from .frontend.endpoints import Endpointer
 from .hmm.model import AcousticModel
@@ -83,13 +83,8 @@ def listen(
         features = features_of(audio, model.front_end, adapter.needs_samples)
         if holds_speech(features.observed):
             hypothesis, estimates = adapter.recognize(features)
-            if not hypothesis.words:
-                continue
-            words = tuple(
-                Word(word.text, round(start_s + word.start_s, 4), round(start_s + word.end_s, 4))
-                for word in hypothesis.words
-            )
-            yield Recognition(None, words, log_likelihood=hypothesis.log_likelihood, estimates=estimates)
+            if words := shifted_words(hypothesis.words, start_s):
+                yield Recognition(None, words, log_likelihood=hypothesis.log_likelihood, estimates=estimates)
 
 
 def _utterances(blocks: Iterable[Audio], from_hz: int, to_hz: int) -> Iterator[tuple[float, Audio]]:

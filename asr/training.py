@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from itertools import product
-from typing import NamedTuple
 
 from roomsim import ImpulseResponse
 from roomsim.audio import Audio, resample
@@ -31,14 +30,10 @@ MAX_TRAINING_HOURS = 100
 _SPEEDS = (1.0, 0.92, 1.08)
 _FEW_UTTERANCES = 3000
 _MAX_TRELLIS = 50_000_000  # frames times states of one utterance
-# Phones differ in weak sounds, which whole words can do without for the sake of robustness.
+# Phones differ in weak sounds, so they need a low floor. Whole words are more robust with a higher one.
 _FLOOR_DB = {"word": 30.0, "triphone": 42.0}
-
-
-class _Take(NamedTuple):
-    item: Utterance
-    speed: float
-    number: int
+# An utterance, the speed at which it is played, and the number that picks its room.
+_Copy = tuple[Utterance, float, int]
 
 
 def train(
@@ -69,7 +64,7 @@ def train(
     front_end : str
         The kind of `FrontEnd`: ``"plain"``, ``"cms"``, ``"cepstro-temporal"`` or ``"wiener"``.
     rate_hz : int, optional
-        The front end's rate, 8000 or 16000. By default it is 16000 if all audio has that much.
+        The front end's rate, 8000 or 16000. By default it is 16000 if no audio has a lower rate.
     floor_db : float, optional
         How far under the speech the front end's floor lies; by default 30 dB for words and 42 for triphones.
     options : TrainingOptions, optional
@@ -118,13 +113,12 @@ def train(
     perturb = options.speed_perturbation
     if perturb is None:
         perturb = units == "triphone" and len(items) <= _FEW_UTTERANCES
-    copies = product(items, _SPEEDS if perturb else _SPEEDS[:1])
-    takes = [
-        _Take(replace(item, path=reachable(item.path, workers)), speed, number)
-        for number, (item, speed) in enumerate(copies)
+    copies = [
+        (replace(item, path=reachable(item.path, workers)), speed, number)
+        for number, (item, speed) in enumerate(product(items, _SPEEDS if perturb else _SPEEDS[:1]))
     ]
     with single_threaded_blas():
-        speech = _read_speech(takes, settings, augment, start, workers)
+        speech = _read_speech(copies, settings, augment, start, workers)
         model = Trainer(speech, options, workers, seed).train(settings, start, units == "triphone")
     notes = {"units": units, "options": asdict(options), "utterances": len(items), "rooms": len(rooms)}
     model = replace(model, notes={"training": notes})
@@ -141,7 +135,7 @@ def train_like(
     seed: int,
     workers: Workers,
 ) -> AcousticModel:
-    """Train mixtures with the settings that made ``model``, but for the kind of front end."""
+    """Train mixtures with the settings that made ``model``, but with the given kind of front end."""
     if "training" not in model.notes:
         raise RoomsimError("`train` needs a model that roomsim trained, to repeat its settings; drop `train`")
     notes = model.notes["training"]
@@ -178,7 +172,7 @@ def _starting_units(
 
 
 def _trainable(entries: Dictionary, vocabulary: Sequence[str]) -> Dictionary:
-    """The pronunciations whose phones the transcripts hold, and of a large dictionary only their words."""
+    """The pronunciations whose phones occur in training. Of a large dictionary, only spoken words stay."""
     if any(isinstance(units, str) for variants in entries.values() for units in variants):
         raise RoomsimError('gives a word a list of pronunciations, such as {"two": [("T", "UW")]}')
     entries = {spelling(word): variants for word, variants in entries.items()}
@@ -201,8 +195,8 @@ def _trainable(entries: Dictionary, vocabulary: Sequence[str]) -> Dictionary:
     return {word: kept[word] for word in sorted(kept) if kept[word]}
 
 
-def _transcribed(take: _Take, front_end: FrontEnd, augment: Augmenter | None) -> Transcribed | RoomsimError:
-    item, speed, number = take
+def _transcribed(copy: _Copy, front_end: FrontEnd, augment: Augmenter | None) -> Transcribed | RoomsimError:
+    item, speed, number = copy
     try:
         audio = read_utterance(item)
         with blaming(item.label):
@@ -216,16 +210,16 @@ def _transcribed(take: _Take, front_end: FrontEnd, augment: Augmenter | None) ->
 
 
 def _read_speech(
-    takes: Sequence[_Take], front_end: FrontEnd, augment: Augmenter | None, units: Units, workers: Workers
+    copies: Sequence[_Copy], front_end: FrontEnd, augment: Augmenter | None, units: Units, workers: Workers
 ) -> list[Transcribed]:
-    results = map_in_batches(partial(_transcribed, front_end=front_end, augment=augment), takes, workers)
+    results = map_in_batches(partial(_transcribed, front_end=front_end, augment=augment), copies, workers)
     speech, frames = [], 0
     errors, unusable = set(), set()
-    for take, result in zip(takes, track(results, "reading speech", len(takes)), strict=True):
+    for (item, _, _), result in zip(copies, track(results, "reading speech", len(copies)), strict=True):
         if isinstance(result, RoomsimError):
             errors.add(str(result))
-        elif cause := _misfit(result, units):
-            unusable.add(f"{take.item.label}: {cause}")
+        elif cause := _why_unusable(result, units):
+            unusable.add(f"{item.label}: {cause}")
         else:
             speech.append(result)
             frames += len(result.vectors)
@@ -236,15 +230,15 @@ def _read_speech(
     if errors:
         raise RoomsimError(failure_report(sorted(errors)))
     left_out = failure_report(sorted(unusable))
-    said = {word for take in takes for word in words_of(take.item.text or "")}
-    if lost := said - {word for item in speech for word in item.words}:
+    said = {word for item, _, _ in copies for word in words_of(item.text or "")}
+    if lost := said - {word for each in speech for word in each.words}:
         raise RoomsimError(f"no usable recording is left of {', '.join(sorted(lost))}. {left_out}")
     if unusable:
         warn(f"left out of training: {left_out}")
     return speech
 
 
-def _misfit(speech: Transcribed, units: Units) -> str | None:
+def _why_unusable(speech: Transcribed, units: Units) -> str | None:
     lengths = [len(units.word_states(word)) for word in speech.words]
     skips = units.are_words and min(lengths, default=0) >= MIN_STATES_TO_SKIP
     if not speech.words:
@@ -290,11 +284,9 @@ def training_responses(
         raise RoomsimError("`twins` copies measured responses; add `measured`")
     from roomsim import simulate  # slow to import, and recognition has no use for it
 
-    made = (
-        [copy for response in measured for copy in simulate.twin(response, twins, seed=seed)] if twins else []
-    )
-    return [
-        *measured,
-        *made,
-        *(simulate.random_responses(random_rooms, seed=seed, jobs=jobs) if random_rooms else ()),
-    ]
+    responses = list(measured)
+    if twins:
+        responses += [twin for response in measured for twin in simulate.twin(response, twins, seed=seed)]
+    if random_rooms:
+        responses += simulate.random_responses(random_rooms, seed=seed, jobs=jobs)
+    return responses

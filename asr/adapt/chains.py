@@ -1,4 +1,4 @@
-"""Which states precede and follow each state, and for how long: what reverberation and Deltas depend on."""
+"""The states before and after each state, which decide its reverberation and its Deltas."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -30,10 +30,11 @@ class _Chain:
 
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
-    """Pairs of an earlier state and a later one, whose span is counted from the earlier one's start.
+    """The pairs of states in which the earlier one, the source, reverberates into the later one.
 
-    ``gather`` (states, pairs) averages over the chains that a tied state occurs in. ``deltas`` and
-    ``accelerations`` (states, states) turn one static value per state into its dynamics there.
+    ``starts_s`` and ``ends_s`` give the later state's span, counted from the start of the source. ``gather``
+    (states, pairs) sums each state's pairs, averaged over the chains that it occurs in. ``deltas`` and
+    ``accelerations`` (states, states) turn the states' static values into their Deltas and Delta-Deltas.
     """
 
     sources: Ints
@@ -45,7 +46,7 @@ class Neighbourhood:
 
 
 def _into_pause(units: Units, states: tuple[int, ...]) -> Iterator[_Chain]:
-    """The first state of a pause holds the tail of the word before it, unless it is the pause's only one."""
+    """A word reverberates into the first state of the pause after it, if the pause has several states."""
     if len(units.pause_states) > 1:
         yield _Chain((*states, units.pause_states[0]), len(states), len(states) + 1)
 
@@ -55,7 +56,7 @@ def _word_chains(units: Units, carry_over: bool) -> Iterator[_Chain]:
     for word in words:
         yield _Chain(word, 0, len(word))
         yield from _into_pause(units, word)
-        # Half of the chains follow a pause, and the others one of the words, of which the last states count.
+        # With carry-over, half of the chains begin after a pause, and half in the last states of a word.
         for other in words[:: -(-len(words) // 12)] if carry_over else ():
             ending = other[-6:]
             yield _Chain(ending + word, len(ending), len(ending) + len(word))
@@ -63,13 +64,13 @@ def _word_chains(units: Units, carry_over: bool) -> Iterator[_Chain]:
 
 
 def _triphones(units: Units) -> list[Triphone]:
-    """Those in the dictionary's words, each word between pauses."""
+    """The triphones of the dictionary's words, with a pause before and after each word."""
     padded = [(PAUSE, *word, PAUSE) for variants in units.pronunciations.values() for word in variants]
     return sorted({(word[at], word[at + 1], word[at + 2]) for word in padded for at in range(len(word) - 2)})
 
 
 def _triphone_chains(units: Units, cepstra: Floats) -> Iterator[_Chain]:
-    """Each triphone between its spectrally nearest possible neighbours (Hirsch and Finster, 2.6)."""
+    """Each triphone between its spectrally nearest possible neighbours (Hirsch and Finster, section 2.6)."""
     table = units.table
     triphones = _triphones(units)
     covered = {state for triphone in triphones for state in units.states(*triphone)}
@@ -96,7 +97,10 @@ def _triphone_chains(units: Units, cepstra: Floats) -> Iterator[_Chain]:
 
 
 def _dynamics(durations_s: Floats) -> Floats:
-    """Shape (states, 2, states): spline to the frame rate, the front end's regression, and back (2.4)."""
+    """The matrices from the states' statics to their dynamics, of shape (states, 2, states).
+
+    A spline gives a value for each frame, and the front end's regression is applied to those (section 2.4).
+    """
     centres = np.cumsum(durations_s) - durations_s / 2
     if len(centres) < 2:
         return np.zeros((1, 2, 1))
@@ -119,7 +123,7 @@ def _chains(model: AcousticModel, carry_over: bool) -> Iterator[_Chain]:
 
 
 def neighbourhood(model: AcousticModel, carry_over: bool = False) -> Neighbourhood:
-    """With ``carry_over``, a whole word's first states also hear the average ending of a word before it."""
+    """With ``carry_over``, a whole word's first states also get the average tail of a preceding word."""
     count = len(model.self_loops)
     repeats = Counter(_chains(model, carry_over))
     uses = np.zeros(count)

@@ -1,4 +1,4 @@
-"""A clean model under reverberation, a channel and noise (Hirsch and Finster 2008, 2.2, 2.4 and 4.2)."""
+"""Adapting a clean model to a room, channel and noise (Hirsch and Finster 2008, sections 2.2, 2.4, 4.2)."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -20,7 +20,7 @@ from ..hmm.model import AcousticModel
 from .chains import neighbourhood
 from .room import RoomDescription
 
-DELTA_WEIGHT = 0.7  # the papers' beta
+DELTA_WEIGHT = 0.7  # the weight on the change of the dynamics, which the papers call beta
 # A state's own reflections are diffuse too, and real rooms fluctuate more than steady noise does.
 _DIFFUSE_BOOST = 1.5
 _MAX_DIFFUSE_SHARE = 0.85
@@ -29,8 +29,8 @@ _KEPT_ROOMS = 64
 
 @dataclass(frozen=True, eq=False)
 class Distortion:
-    """``alpha`` is the thesis's factor A on a state's own energy. ``channel`` multiplies each band's
-    `magnitudes`, and ``noise`` adds to them."""
+    """``alpha`` scales the energy that stays within a state, at the cost of its tail (the factor A).
+    ``channel`` multiplies each band's `magnitudes`, and ``noise`` adds to them."""
 
     room: RoomDescription | None = None
     alpha: float = 1.0
@@ -39,9 +39,9 @@ class Distortion:
 
 
 class Dispersion(NamedTuple):
-    """Per state: the weights on its own sound (states, 26), and the bands that earlier states add.
+    """``own`` (states, 26) weights each state's own sound, and ``tail`` is what earlier states add to it.
 
-    Both include ``gain``, which keeps the speech at its level, as the front end does with what it hears.
+    Both include ``gain``, which restores the speech level, as the front end does with the observed speech.
     """
 
     own: Floats
@@ -50,7 +50,7 @@ class Dispersion(NamedTuple):
 
 
 class _Spectra(NamedTuple):
-    """Bands as the sound and, apart from it, the front end's floor, which no room changes."""
+    """Band powers, split into the sound and the front end's floor, which no room changes."""
 
     sound: Floats
     shares: Floats
@@ -98,10 +98,10 @@ class Distorter:
         if found is None:
             if len(self._dispersions) >= _KEPT_ROOMS:
                 self._dispersions.clear()
-            found = self._dispersions[room, alpha] = self._disperse(self._as_heard(room), alpha)
+            found = self._dispersions[room, alpha] = self._disperse(self._after_front_end(room), alpha)
         return found
 
-    def _as_heard(self, room: RoomDescription) -> RoomDescription:
+    def _after_front_end(self, room: RoomDescription) -> RoomDescription:
         return room.uncoloured() if self.model.front_end.kind == "cms" else room
 
     def _disperse(self, room: RoomDescription, alpha: float) -> Dispersion:
@@ -138,7 +138,7 @@ class Distorter:
         """The spectra of all states or Gaussians through the channel and the room's direct path alone."""
         sound, shares, floor = self._states if per_state else self._gaussians
         if distortion.room is not None:
-            direct = self._as_heard(distortion.room).cumulative[DIRECT_LAGS]
+            direct = self._after_front_end(distortion.room).cumulative[DIRECT_LAGS]
             if flat:
                 direct = np.full_like(direct, direct[:MEL_BANDS].mean())
             weights = direct * self.dispersion(distortion.room, distortion.alpha).gain
@@ -160,12 +160,14 @@ class Distorter:
             frames = self._speech_frames * speech_weights(state_bands[:, ENERGY_BAND])
             means[:, 0, :CEPSTRA] -= frames @ change[:, :CEPSTRA] / frames.sum()
         if self._variances:
-            variances = self._diffused(variances, distortion, bands, owners)
+            variances = self._adapted_variances(variances, distortion, bands, owners)
         return Mixtures(offsets, clean.weights[chosen], means, variances)
 
-    def _diffused(self, variances: Floats, distortion: Distortion, bands: Floats, owners: Ints) -> Floats:
-        """Tails and noise are diffuse. As far as they make up a Gaussian's power, its dynamics vary as
-        those of noise do, and its statics gain the fluctuation of noise."""
+    def _adapted_variances(
+        self, variances: Floats, distortion: Distortion, bands: Floats, owners: Ints
+    ) -> Floats:
+        """Reverberation fluctuates like noise. In proportion to the share that the two have in a Gaussian's
+        power, the variance of noise replaces that of its dynamics, and adds to that of its statics."""
         front_end = self.model.front_end
         per_static = np.abs(front_end.to_statics) / np.abs(front_end.to_statics).sum(axis=0)
         share = np.zeros_like(bands)

@@ -1,4 +1,4 @@
-"""What every adaptation method is given, and what it does."""
+"""The settings and the base class of the adaptation methods."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from roomsim.parallel import Workers
 from ..batching import map_batches, map_in_batches
 from ..decode.decoder import Decoder, Hypothesis
 from ..frontend.features import Features
+from ..hmm.model import AcousticModel
 from .distortion import Distorter
 from .enhancement import dereverberated, equalised
 from .room import MAX_T60_S, RoomDescription
@@ -51,7 +52,7 @@ class Adaptation:
         Parts to switch off. Those of ``combined`` are reverberation, noise, channel and loudness. Those of
         ``auto`` are network, dereverberation, frames, channel and learning.
     band_step : int
-        ``band-t60`` searches every so many mel bands, with a spline between.
+        ``band-t60`` searches for a T60 in steps of this many mel bands, and interpolates with a spline.
     direct_path : str
         Whether ``frame-pmc`` takes the direct sound as ``"measured"`` or as ``"flat"``.
     """
@@ -83,7 +84,7 @@ class Adaptation:
 
 
 class Adapter:
-    """No adaptation. A method overrides `recognize`, and keeps `model` as adapted as it is so far."""
+    """Recognises without adapting. A method overrides `recognize`, or sets `model` to an adapted one."""
 
     # A method that learns from each utterance must get them in order.
     learns = False
@@ -113,11 +114,12 @@ class Adapter:
     def recognize_all(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Decoded]:
         if self.learns:
             return map(self.recognize, utterances)
-        # Where nothing is done for each utterance, a whole batch is scored at once.
+        # A method that does no work of its own on each utterance can score whole batches.
         if type(self).recognize is Adapter.recognize and self.model.equaliser is None:
-            return self._decode_batches(utterances, workers)
+            return ((hypothesis, {}) for hypothesis in self.decode_all(utterances, self.model, workers))
         return map_in_batches(self.recognize, utterances, workers)
 
-    def _decode_batches(self, utterances: Iterable[Features], workers: Workers) -> Iterator[Decoded]:
-        decode = partial(self.decoder.decode_all, model=self.model)
-        return ((hypothesis, {}) for hypothesis in map_batches(decode, utterances, workers))
+    def decode_all(
+        self, utterances: Iterable[Features], model: AcousticModel, workers: Workers
+    ) -> Iterator[Hypothesis]:
+        return map_batches(partial(self.decoder.decode_all, model=model), utterances, workers)

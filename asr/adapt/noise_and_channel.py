@@ -1,4 +1,4 @@
-"""Noise, channel and loudness, estimated from the speech (Hirsch and Finster 2008, 4.1)."""
+"""Noise, channel and loudness, estimated from the speech (Hirsch and Finster 2008, section 4.1)."""
 
 from dataclasses import replace
 from typing import Any
@@ -15,7 +15,8 @@ from ..frontend.settings import ENERGY_BAND
 from ..hmm.mixtures import Mixtures, moments
 from .distortion import Distorter, Distortion
 
-_PRIOR_FRAMES = 60  # of a flat channel, so that one short word cannot pass for the channel
+# The estimate starts from a flat channel of this weight, so that one short word's spectrum cannot decide it.
+_PRIOR_FRAMES = 60
 _CHANNEL_RANGE = (0.05, 20.0)
 
 
@@ -26,7 +27,7 @@ def excess_noise(features: Features, distorter: Distorter) -> Floats | None:
 
 
 def describe_noise_and_channel(distortion: Distortion, distorter: Distorter) -> dict[str, Any]:
-    """In dB, per mel band and broadband. The noise is relative to the speech, and at least the model's."""
+    """Levels in dB. The noise is relative to the speech, and includes the model's own background."""
     noise = None if distortion.noise is None else distortion.noise + distorter.background
     found: dict[str, Any] = {}
     for spectrum, level, values in (
@@ -48,7 +49,7 @@ def best_gaussians(mixtures: Mixtures, vectors: Floats, states: Ints) -> Ints:
 
 
 class ChannelEstimator:
-    """The ratio of two long-term spectra: of the speech heard, and of the model along the best path."""
+    """The channel is the long-term spectrum of the observed speech over that of the best path's states."""
 
     def __init__(self, distorter: Distorter, memory: float = 1.0) -> None:
         self._distorter, self._memory = distorter, memory
@@ -80,6 +81,6 @@ class ChannelEstimator:
 
     @property
     def channel(self) -> Floats:
-        """One factor per band, on `magnitudes`. That of the frame energy is the loudness."""
+        """One factor per band, on `magnitudes`. The factor on the frame energy is the loudness."""
         ratio = (self._observed + self._prior) / (self._modelled + self._prior)
         return np.clip(ratio, *_CHANNEL_RANGE).astype(np.float32)

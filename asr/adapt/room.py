@@ -1,4 +1,4 @@
-"""A room as adaptation sees it: energy per band and frame lag."""
+"""The description of a room that adaptation uses: its energy in each band and at each frame lag."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -258,7 +258,7 @@ def per_room_band(
 
 
 def _band_means(analyses: Sequence[Mapping[str, Any]], name: str) -> Floats | None:
-    """A value for each of the 26 bands: from an analysis's bands, or failing those from its broadband."""
+    """The analyses' mean in each of the 26 bands. One without band values gives its broadband value."""
     rows = []
     for item in analyses:
         known = sorted(
@@ -304,7 +304,7 @@ def _band_averages() -> Floats:
 
 
 def _energies(response: ImpulseResponse) -> Floats:
-    """The response through the front end's own window, with lag 0 centred on the direct sound."""
+    """The response's energy in the front end's frames and bands, with lag 0 centred on the direct sound."""
     samples = resample(useful_part(response)[: 4 * response.rate_hz], response.rate_hz, WIDE_RATE_HZ)
     margin = round((FRAME_LENGTH_S / 2 + FRAME_SHIFT_S - LEAD_S) * WIDE_RATE_HZ)
     powers = frame_powers(np.pad(samples, (margin, 3 * margin)), WIDE_RATE_HZ, pre_emphasis=0)

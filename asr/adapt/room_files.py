@@ -1,4 +1,4 @@
-"""A room for adaptation, from whatever the other commands write."""
+"""Reading a room description from impulse responses or from stored analyses."""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -14,18 +14,18 @@ from ..frontend.features import Features, extract_features
 from ..models.load import ROOM_ESTIMATOR, shipped_network
 from .network import Estimator
 
-_MIN_STRETCH = 12  # utterances in one room, before another room is believed
+_MIN_STRETCH = 12  # a change of room needs at least this many utterances on each side
 _CHANGE_THRESHOLD = 6.0  # in standard errors
 _Z_95 = 1.96
-# What measured rooms add to the deviations that the network learnt in simulated ones.
-_REAL_ROOMS = np.array([0.06, 0.06, 0.25, 0, 0])
+# The network learnt its standard deviations in simulated rooms. Measured rooms add these to them.
+_REAL_ROOM_DEVIATIONS = np.array([0.06, 0.06, 0.25, 0, 0])
 _BATCH = 16
 _PIECE_S = 4
 
 
 @dataclass(frozen=True)
 class RoomEstimate:
-    """What `estimate_room` hears of a room. Each range holds the truth in about 95 % of rooms.
+    """The figures that `estimate_room` finds. Each range holds the truth in about 95 % of rooms.
 
     Attributes
     ----------
@@ -62,7 +62,7 @@ def _estimator() -> Estimator:
 
 
 def embeddings(utterances: Iterable[Features]) -> Floats:
-    """What each utterance tells of its room: shape (utterances, width)."""
+    """The network's embedding of each utterance, of shape (utterances, width)."""
     observed = (features.observed for features in utterances)
     batches = iter(lambda: list(islice(observed, _BATCH)), [])
     return np.array([row for batch in batches for row in _estimator().embed(batch)])
@@ -70,7 +70,7 @@ def embeddings(utterances: Iterable[Features]) -> Floats:
 
 def pooled_estimate(embedded: Floats) -> RoomEstimate:
     (means,), (deviations,) = _estimator().predict(embedded.sum(axis=0, keepdims=True))
-    deviations = np.hypot(deviations, _REAL_ROOMS)
+    deviations = np.hypot(deviations, _REAL_ROOM_DEVIATIONS)
     log_t60, log_t60_high, drr_bel, c50_bel, c50_high_bel = means.tolist()
     t60_margin, drr_margin_db = float(np.exp(_Z_95 * deviations[0])), float(10 * _Z_95 * deviations[2])
     t60_s, drr_db = float(np.exp(log_t60)), 10 * drr_bel
@@ -102,7 +102,7 @@ def _changes(values: Floats) -> list[int]:
     sums = np.cumsum(values - values.mean(axis=0), axis=0)[before[:, 0] - 1]
     between = sums**2 * count / (before * (count - before))
     within = (count * values.var(axis=0) - between) / (count - 2)
-    # Speakers differ too, and come in runs. So the step must also stand out from single utterances.
+    # A change of speaker also makes a step, so a step must exceed the spread between single utterances.
     steps = np.abs(sums) * count / (before * (count - before))
     evidence = (np.sqrt(between / (within + 1e-9)) * (steps > 1.5 * np.sqrt(within + 1e-9))).max(axis=1)
     if evidence.max() < _CHANGE_THRESHOLD:
@@ -112,7 +112,7 @@ def _changes(values: Floats) -> list[int]:
 
 
 def spoken_pieces(audio: Audio) -> list[Features]:
-    """The estimator learnt from short utterances, so a long recording counts as many."""
+    """Cut a recording into pieces as short as those that the estimator was trained on."""
     samples = audio.mono()
     length = -(-len(samples) // max(round(audio.duration_s / _PIECE_S), 1))
     starts = range(0, len(samples), length or 1)

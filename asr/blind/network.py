@@ -1,7 +1,7 @@
 """The networks that read a room's decay from speech.
 
-One gives each moment an embedding and a weight. Those of all utterances are pooled, and the other
-network turns the pool into a mean and a standard deviation for each of `TARGETS`.
+The embedder gives every fourth frame an embedding and a weight. The head turns the weighted mean of all
+embeddings into a mean and a standard deviation for each of `TARGETS`.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _LARGEST_OUTPUT = 30.0  # clicks and tones drive the network far beyond any room
 
 
 def estimator_inputs(observed: Floats) -> Floats:
-    """From the front end's bands."""
+    """The embedder's input, from the front end's unprocessed band powers."""
     return relative_levels(observed[:, :MEL_BANDS])
 
 

@@ -1,4 +1,4 @@
-"""Training the room estimator on speech in simulated rooms, whose values the analysis gives."""
+"""Training the room estimator on speech in simulated rooms, with `analyze` giving the targets."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -48,7 +48,7 @@ def _response(random: np.random.Generator) -> ImpulseResponse:
 
 
 def _targets(response: ImpulseResponse) -> Floats:
-    """NaN where the analysis gives no value."""
+    """The values of `TARGETS`, with NaN where the analysis gives none."""
     analysis = analyze(response)
     bands = [band for band in analysis.bands if band.center_hz in (500, 1000, 2000)]
     t60s, c50s = np.array([(band.t60_s, band.c50_db) for band in bands] or [(None, None)] * 3, dtype=float).T
@@ -61,7 +61,7 @@ def _targets(response: ImpulseResponse) -> Floats:
 def train_estimator(
     corpora: Sequence[tuple[float, Sequence[Audio]]], room_count: int, schedule: Schedule, seed: int = 0
 ) -> Estimator:
-    """Each corpus comes with its share of the rooms."""
+    """Each corpus is paired with the share of the rooms that get its speech."""
     voices = [audio.resampled(BASE_RATE_HZ).mono() for audio in corpora[0][1][::10]]
     noises = Noises(voices, BASE_RATE_HZ, 0.25, seed)
 
@@ -87,7 +87,7 @@ def train_estimator(
     def draw(step: int) -> tuple[Packed, Floats, Floats]:
         random = np.random.default_rng([seed, step, 1])
         chosen = [rooms[at] for at in random.integers(len(rooms), size=_ROOMS_PER_STEP)]
-        # Another first frame and another colour keep the rooms from being learnt by heart.
+        # A random first frame and a random colouration keep the network from memorising the rooms.
         pieces = [
             piece[random.integers(EMBEDDER.stride) :]
             + random.normal(0, 0.04, EMBEDDER.inputs).astype(np.float32)
@@ -111,9 +111,9 @@ def train_estimator(
             errors = (
                 means - torch.cat([targets.repeat_interleave(_PIECES, dim=0), targets])
             ) / log_deviations.exp()
-            # The Gaussian's likelihood, with straight tails; the T60 counts most.
-            surprise = nn.functional.huber_loss(errors, 0 * errors, "none", 2.5) + log_deviations
-            counted = surprise @ embedder.tensor(np.array([2, 1, 0.5, 1, 0.5], np.float32))
+            # The loss is the negative log likelihood of a Gaussian with Huber's tails. The T60 weighs most.
+            losses = nn.functional.huber_loss(errors, 0 * errors, "none", 2.5) + log_deviations
+            counted = losses @ embedder.tensor(np.array([2, 1, 0.5, 1, 0.5], np.float32))
             return counted[: len(singles)].mean() + counted[len(singles) :].mean()
 
     torch.manual_seed(seed)

@@ -13,7 +13,7 @@ from ..speech import Speech, as_list, audio_of, failure_report
 from .estimate import RoomEstimate, embeddings, pooled_estimate, spoken_pieces, stretches
 
 _TRAINED_T60_S = 2.0
-_POSSIBLE_T60_S = (0.05, 10.0)  # no voice stops faster
+_POSSIBLE_T60_S = (0.05, 10.0)  # no voice decays faster than the lower limit
 _SYLLABLE_FRAMES = 8
 
 
@@ -52,8 +52,8 @@ def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
     True
     """
     errors: list[RoomsimError] = []
-    syllabic: list[bool] = []
-    embedded = embeddings(_pieces(as_list(speech), errors, syllabic))
+    has_syllable: list[bool] = []
+    embedded = embeddings(_pieces(as_list(speech), errors, has_syllable))
     if not len(embedded):
         raise RoomsimError(
             failure_report(errors) if errors else "the audio holds no speech; check the recording"
@@ -63,14 +63,14 @@ def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
     if len(stretches(embedded)) > 1:
         warn("the room seems to change, so the estimate is a mixture; give one room at a time")
     estimate = pooled_estimate(embedded)
-    if not (any(syllabic) and _POSSIBLE_T60_S[0] < estimate.t60_s < _POSSIBLE_T60_S[1]):
+    if not (any(has_syllable) and _POSSIBLE_T60_S[0] < estimate.t60_s < _POSSIBLE_T60_S[1]):
         warn("the audio does not sound like speech in a room, so the figures mean nothing; give more speech")
     elif estimate.t60_range_s[1] > _TRAINED_T60_S:
         warn(f"above {_TRAINED_T60_S:g} s the estimate runs low; measure this room with `roomsim measure`")
     return estimate
 
 
-def _pieces(items: list[Speech], errors: list[RoomsimError], syllabic: list[bool]) -> Iterator[Features]:
+def _pieces(items: list[Speech], errors: list[RoomsimError], has_syllable: list[bool]) -> Iterator[Features]:
     for item in track(items, "listening"):
         try:
             audio = audio_of(item)
@@ -80,5 +80,5 @@ def _pieces(items: list[Speech], errors: list[RoomsimError], syllabic: list[bool
         for piece in spoken_pieces(audio):
             energies = piece.observed[:, ENERGY_BAND]
             runs = np.convolve(energies > energies.max() / 1000, np.ones(_SYLLABLE_FRAMES))
-            syllabic.append(bool(runs.max() == _SYLLABLE_FRAMES))
+            has_syllable.append(bool(runs.max() == _SYLLABLE_FRAMES))
             yield piece

@@ -1,1 +1,1 @@
-"""Grammars and the decoder."""
+"""A `grammar` says which word sequences are allowed, and the `decoder` finds the likeliest of them."""

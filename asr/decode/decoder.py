@@ -77,6 +77,10 @@ class Word:
     end_s: float
 
 
+def shifted_words(words: Sequence[Word], shift_s: float) -> tuple[Word, ...]:
+    return tuple(Word(w.text, round(w.start_s + shift_s, 4), round(w.end_s + shift_s, 4)) for w in words)
+
+
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
     """The best path: its words, its state in each frame, its log likelihood (-inf if none fits), and the
@@ -100,7 +104,7 @@ class Decoder:
         self._forced: dict[tuple[str, ...], Graph] = {}
 
     @cached_property
-    def network(self) -> WordNetwork:
+    def word_network(self) -> WordNetwork:
         model, search = self.model, self.search
         if (search.grammar or model.grammar) == "single" and search.language_model is None:
             return single_word(model.words)
@@ -113,7 +117,7 @@ class Decoder:
 
     @cached_property
     def graph(self) -> Graph:
-        return build_graph(self.model.units, self.network, range(len(self.model.sets)))
+        return build_graph(self.model.units, self.word_network, range(len(self.model.sets)))
 
     def forced_graph(self, words: Sequence[str]) -> Graph:
         graph = self._forced.get(tuple(words))
@@ -178,6 +182,6 @@ class Decoder:
 
 
 def _time_s(frame: int, features: Features) -> float:
-    """Where a frame's share of the time begins: half a shift before the centre of its window."""
+    """The time at which a frame begins, taken as half a frame shift before the centre of its window."""
     in_file = min(max(frame - features.margins[0], 0), len(features) - sum(features.margins))
     return round(in_file * FRAME_SHIFT_S + (FRAME_LENGTH_S - FRAME_SHIFT_S) / 2, 4)

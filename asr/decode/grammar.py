@@ -61,7 +61,7 @@ def bigram_loop(vocabulary: Sequence[str], bigram: Bigram, weight: float, penalt
 
 
 def _with_zeros(bigram: Bigram, words: Sequence[str]) -> Bigram:
-    """The part about these words, with minus infinity where the file has its stand-in for that."""
+    """The bigram for these words alone, with ARPA's -99 replaced by minus infinity."""
     histories, followers = [START, *words], {*words, END}
 
     def exact(values: dict[str, float]) -> dict[str, float]:
@@ -78,7 +78,7 @@ def _with_zeros(bigram: Bigram, words: Sequence[str]) -> Bigram:
 
 
 def _without_back_off(bigram: Bigram, words: Sequence[str]) -> set[str]:
-    """The words that need a link to every other, because backing off would undercut one of their pairs."""
+    """The words that need a link to every other, because the back-off path would outscore a listed pair."""
     forbidding: set[str] = set()
     discouraging: set[str] = set()
     for before in words:

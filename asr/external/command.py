@@ -20,7 +20,7 @@ from roomsim.io.audio_files import open_audio
 
 _PLACEHOLDER = "{list}"
 _SHOWN_LINES, _LONGEST_LINE = 10, 2**20
-_START_S, _SLOWEST = 120, 5  # the default patience: to start, and in multiples of the audio's duration
+_START_S, _SLOWEST = 120, 5  # by default, wait this long plus this multiple of the audio's duration
 
 
 def command_words(command: str) -> list[str]:
@@ -98,7 +98,7 @@ def _start(arguments: list[str], lines: SimpleQueue[tuple[bool, str | None]]) ->
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
-    """With whatever it has started."""
+    """Kill the process, and any that it has started."""
     with suppress(OSError, AttributeError):  # Windows has no process groups
         os.killpg(process.pid, signal.SIGKILL)
     process.kill()

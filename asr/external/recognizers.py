@@ -1,4 +1,4 @@
-"""Other people's recognisers, behind one interface: audio files in, and each one's text as it is ready."""
+"""One interface to other projects' recognisers: it takes audio files, and yields each text when ready."""
 
 import importlib
 import marshal

@@ -1,1 +1,1 @@
-"""From audio to feature vectors."""
+"""The front end: `spectra` turns audio into band powers, and `features` turns those into cepstra."""

@@ -1,4 +1,4 @@
-"""Voice activity and the noise estimate (Hirsch and Finster 2008, 4.1)."""
+"""Voice activity detection and noise estimation (Hirsch and Finster 2008, section 4.1)."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _SMOOTHING = 0.7
 _NOISE_MEMORY = 0.97
 _ACTIVE_BANDS = 4
 ONSET_FRAMES = 5
-# A band is active when its magnitude passes the noise by this ratio and by this many mean deviations.
+# A band is active when its magnitude exceeds the noise times this ratio, plus this many mean deviations.
 _THRESHOLD_RATIO = 1.6
 _THRESHOLD_DEVIATIONS = 3.0
 PAUSE_FRAMES = 20  # fewer quiet frames than this may well be a word's own weak sounds
@@ -66,7 +66,7 @@ def sounding_frames(energies: Floats) -> Bools:
 
 
 def quietest_frames(energies: Floats) -> Bools:
-    """The background: frames within 4 dB of the quietest tenth. It needs no pause at the start."""
+    """The frames of background noise: those within 4 dB of the quietest tenth, wherever they lie."""
     sounding = sounding_frames(energies)
     ordered = np.sort(energies[sounding])
     return sounding & (energies <= _BACKGROUND_RANGE * ordered[len(ordered) // 10])
@@ -89,9 +89,9 @@ def speech_onset(bands: Floats) -> int | None:
 
 
 def noise_bands(bands: Floats) -> Floats | None:
-    """The smoothed bands just before the speech begins, as powers.
+    """The band powers of the noise, averaged over the pause before the speech.
 
-    A file that starts with speech gives its quietest frames instead, and one without a pause gives None.
+    If the file starts with speech, its quietest frames are used. If it has no pause at all, this is None.
     """
     energies = bands[:, ENERGY_BAND]
     onset = speech_onset(bands) or 0

@@ -20,7 +20,7 @@ def normalise_level(bands: Floats, front_end: FrontEnd) -> Floats:
 
 
 def magnitudes(bands: Floats) -> Floats:
-    """Where channel and noise act: the mel bands as magnitudes, the energies as they are."""
+    """The mel bands as magnitudes, and the energies unchanged. Channel and noise are applied in this form."""
     return np.concatenate([np.sqrt(bands[..., :MEL_BANDS]), bands[..., MEL_BANDS:]], axis=-1)
 
 
@@ -36,7 +36,7 @@ def energy_shares(bands: Floats) -> Floats:
 
 
 def without_energy(bands: Floats) -> Floats:
-    """The bands that are ranges of frequency, which is what a room is described in."""
+    """Leave out the frame energy, because a room is described only in frequency bands."""
     return np.delete(bands, ENERGY_BAND, axis=-1)
 
 

@@ -1,4 +1,4 @@
-"""The reverberation that earlier frames leave in each frame, from what was heard (Yamamoto, 3.3)."""
+"""Predicting each frame's reverberation from the observed frames before it (Yamamoto, section 3.3)."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from roomsim.compiled import kernel
 from .bands import energy_shares, weigh, without_energy
 from .features import Features
 
-DIRECT_LAGS = 4  # the direct path: the frames that overlap the direct sound's
+DIRECT_LAGS = 4  # frames that overlap the frame of the direct sound count as the direct path
 _MAX_LAGS = 100
 _MAX_SHARE = 0.9
 
@@ -19,8 +19,8 @@ def echo_filter(energies: Floats) -> Floats:
 
 
 @kernel
-def _unfold(observed: Floats, echoes: Floats, max_share: float) -> Floats:
-    """The recursion N(t) = sum of R(l) S(t - l), with S(t) = O(t) - N(t)."""
+def _predict_reverberation(observed: Floats, echoes: Floats, max_share: float) -> Floats:
+    """The reverberation is the earlier direct sound through the echoes, and the direct sound is the rest."""
     frames, width = observed.shape
     direct, reverberation = np.zeros_like(observed), np.zeros_like(observed)
     for frame in range(frames):
@@ -30,7 +30,7 @@ def _unfold(observed: Floats, echoes: Floats, max_share: float) -> Floats:
             for band in range(width):
                 now[band] += echo[band] * earlier[band]
         for band in range(width):
-            # The prediction is an average, and cannot exceed what was really heard.
+            # The prediction is an average, and cannot exceed the observed power.
             now[band] = min(now[band], max_share * observed[frame, band])
             direct[frame, band] = observed[frame, band] - now[band]
     return reverberation
@@ -41,4 +41,4 @@ def reverberation_component(features: Features, echoes: Floats, noise: Floats | 
     floor = features.front_end.floor
     sound = np.maximum(features.bands - floor - noise, 1e-4 * floor)
     observed = np.ascontiguousarray(without_energy(sound))
-    return weigh(sound, energy_shares(sound), _unfold(observed, echoes, _MAX_SHARE) / observed)
+    return weigh(sound, energy_shares(sound), _predict_reverberation(observed, echoes, _MAX_SHARE) / observed)

@@ -11,17 +11,17 @@ from .activity import ONSET_FRAMES, active_frames
 from .settings import BINS, ENERGY_BAND, FRAME_SHIFT_S
 from .spectra import band_powers, frame_powers
 
-# In frames of 10 ms.
+# These lengths are in frames of 10 ms.
 _STEP = 10
 _HISTORY = 500
 _LEAD = 25
 _END_PAUSE = 45
 _LONGEST = 1200
-_UNDER_PEAK = 10 ** (-27 / 10)  # sound this far under the recent speech is its tail, or the background
+_UNDER_PEAK = 10 ** (-27 / 10)  # sound this far below the recent speech is reverberation or noise
 
 
 class Endpointer:
-    """Gives an utterance once 0.45 s of pause has followed it, or at its quietest point after 12 s."""
+    """Ends an utterance after a pause of 0.45 s. One that lasts over 12 s is cut at a quiet point."""
 
     def __init__(self, rate_hz: int) -> None:
         self._rate_hz, self._shift = rate_hz, round(FRAME_SHIFT_S * rate_hz)

@@ -20,14 +20,14 @@ def _cepstra(bands: Floats, front_end: FrontEnd) -> Floats:
     return np.log(bands / front_end.flat_bands) @ front_end.to_statics[:, :CEPSTRA]
 
 
-def _without(bands: Floats, cepstra: Floats, front_end: FrontEnd) -> Floats:
+def _subtract_cepstra(bands: Floats, cepstra: Floats, front_end: FrontEnd) -> Floats:
     return (bands * np.exp(-cepstra @ front_end.to_bands[:CEPSTRA])).astype(np.float32)
 
 
 def subtract_mean(bands: Floats, front_end: FrontEnd) -> Floats:
-    """Cepstral mean subtraction. The mean is that of the speech, so the length of pauses has no say."""
+    """Cepstral mean subtraction. The mean is that of the speech, so pauses do not affect it."""
     weights = speech_weights(bands[:, ENERGY_BAND]) + 1e-9
-    return _without(bands, weights @ _cepstra(bands, front_end) / weights.sum(), front_end)
+    return _subtract_cepstra(bands, weights @ _cepstra(bands, front_end) / weights.sum(), front_end)
 
 
 @kernel
@@ -43,4 +43,4 @@ def _track_bias(cepstra: Floats, steps: Floats) -> Floats:
 def equalise_blindly(bands: Floats, front_end: FrontEnd) -> Floats:
     """The LMS equaliser of ETSI ES 202 050, which draws the speech towards a flat spectrum."""
     steps = _LMS_STEP * speech_weights(bands[:, ENERGY_BAND])
-    return _without(bands, _track_bias(_cepstra(bands, front_end), steps), front_end)
+    return _subtract_cepstra(bands, _track_bias(_cepstra(bands, front_end), steps), front_end)

@@ -1,4 +1,4 @@
-"""The feature vectors of an utterance (Hirsch and Finster 2008, 3.1)."""
+"""The feature vectors of an utterance (Hirsch and Finster 2008, section 3.1)."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,9 +24,11 @@ _MARGIN_FRAMES = 4
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """An utterance's band powers, of shape (frames, bands): ``observed`` as they came in, and ``bands`` after
-    the front end's processing, with the speech near 1. ``margins`` counts the frames that `with_pauses` added
-    before and after ``bands``. ``samples``, at the front end's rate, are kept only for the networks."""
+    """An utterance's band powers, of shape (frames, bands).
+
+    ``observed`` is unprocessed. ``bands`` has been through the front end, which scales the speech level to 1.
+    ``margins`` counts the frames that `with_pauses` added at each end. Only networks need the ``samples``.
+    """
 
     front_end: FrontEnd
     observed: Floats
@@ -88,8 +90,8 @@ def extract_features(audio: Audio, front_end: FrontEnd | None = None) -> Feature
 
 
 def with_pauses(features: Features) -> Features:
-    """Add a little silence where a file is cut at the speech, so that its edges look as they do elsewhere."""
-    before, after = (_MARGIN_FRAMES * is_cut for is_cut in cut_edges(features.bands[:, ENERGY_BAND]))
+    """Add a little silence to a file that starts or ends in speech, because models expect a pause there."""
+    before, after = (_MARGIN_FRAMES if is_cut else 0 for is_cut in cut_edges(features.bands[:, ENERGY_BAND]))
     if not before + after:
         return features
     silence = features.front_end.floor[None]

@@ -15,20 +15,8 @@ from .settings import EXTERNAL, FRAME_SHIFT_S, FrontEnd
 FEATURE_SUFFIXES = frozenset({".htk", ".mfc", ".mfcc", ".plp", ".fea"})
 OWN_KIND = "MFCC_E_D_A"
 MAX_FILE_BYTES = 2**30
-_BASES = (
-    "WAVEFORM",
-    "LPC",
-    "LPREFC",
-    "LPCEPSTRA",
-    "LPDELCEP",
-    "IREFC",
-    "MFCC",
-    "FBANK",
-    "MELSPEC",
-    "USER",
-    "DISCRETE",
-    "PLP",
-)
+_BASES = ("WAVEFORM", "LPC", "LPREFC", "LPCEPSTRA", "LPDELCEP", "IREFC", "MFCC", "FBANK", "MELSPEC", "USER",
+          "DISCRETE", "PLP")  # fmt: skip
 _QUALIFIERS = {letter: 0o100 << bit for bit, letter in enumerate("ENDACZK0VT")}
 _HEADER = struct.Struct(">iihH")
 _TICKS_PER_S = 10_000_000
@@ -54,7 +42,7 @@ class HtkFeatures:
 
 
 def kind_of(front_end: FrontEnd) -> str:
-    """HTK has no name for the two high bands."""
+    """HTK's name for the features. It has none for those with the two high bands."""
     return "USER_D_A" if front_end.high_bands else OWN_KIND
 
 
@@ -79,16 +67,17 @@ def read_features(path: PathLike) -> HtkFeatures:
     compressed = bool(code & _QUALIFIERS["C"])
     base = _BASES[code & 0o77] if code & 0o77 < len(_BASES) else None
     is_float = base not in (None, "WAVEFORM", "IREFC", "DISCRETE")
-    if not is_float or min(ticks, size, frames - 4 * compressed) <= 0 or size % (2 if compressed else 4):
+    vectors, value_bytes = (frames - 4, 2) if compressed else (frames, 4)
+    if not is_float or min(ticks, size, vectors) <= 0 or size % value_bytes:
         raise RoomsimError(f"{file}: not an HTK file of feature vectors; check that it is the right file")
     body = data[_HEADER.size : _HEADER.size + frames * size]
     if len(body) < frames * size:
         raise RoomsimError(f"{file}: is truncated: its header promises {frames} frames; copy it again")
     with np.errstate(all="ignore"):
         if compressed:
-            # The first four frames' room holds a scale and an offset for each feature.
+            # A scale and an offset for each feature stand in the place of the first four frames.
             scale, offset = np.frombuffer(body[: 4 * size], ">f4").reshape(2, -1)
-            values = (np.frombuffer(body[4 * size :], ">i2").reshape(frames - 4, -1) + offset) / scale
+            values = (np.frombuffer(body[4 * size :], ">i2").reshape(vectors, -1) + offset) / scale
         else:
             values = np.frombuffer(body, ">f4").reshape(frames, -1).astype(np.float32)
     if not np.isfinite(values).all():
@@ -120,11 +109,11 @@ def write_features(path: PathLike, features: HtkFeatures) -> None:
 
 
 def check_kind(path: PathLike, wanted: str) -> None:
-    """Warn of features that have the model's width and another meaning."""
+    """Warn if the file holds another kind of features than the model was trained on."""
     try:
         kind = read_features(path).kind
     except RoomsimError:
-        return  # it is named when it is recognised
+        return  # recognition reports the unreadable file
     if "USER" not in kind + wanted and set(kind.split("_")) != set(wanted.split("_")) - set("CK"):
         warn(f"{path}: holds {kind}, but the model was trained on {wanted}; expect many errors")
 

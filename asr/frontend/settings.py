@@ -1,8 +1,6 @@
-"""The front end's settings, and the linear map between band levels and cepstra.
+"""The front end's settings, and the linear map between log band powers and cepstra.
 
-A frame's *bands* are the powers of the 24 mel channels, the frame energy and, at 16 kHz, the energies of
-4 to 5.5 and 5.5 to 8 kHz. Its *statics* are C1 to C12, the logarithms of those energies, and C0. C0 comes
-last because it is not scored: it only leads back to the bands, where adaptation works.
+C0 is the last of the static features. It is not scored: adaptation needs it to get back to the band powers.
 """
 
 from dataclasses import dataclass
@@ -108,7 +106,7 @@ class FrontEnd:
 
     @cached_property
     def floor(self) -> Floats:
-        """The band powers of the floor under speech of energy 1, of shape (bands,)."""
+        """The band powers of the floor that is added to speech of energy 1, of shape (bands,)."""
         return self.flat_bands * np.float32(10 ** (-self.floor_db / 10))
 
 

@@ -14,7 +14,7 @@ from .settings import BINS, bin_frequencies_hz, energy_filter, mel_filters
 _MIN_PRIOR_SNR = 10 ** (-25 / 10)
 _PITCH_QUEFRENCIES = (20, 115)  # 400 down to 70 Hz
 _VOICING_THRESHOLD = 0.2
-# What smoothing the logarithm of an exponentially distributed power loses, in part.
+# Smoothing log powers underestimates their mean. This corrects a part of that bias.
 _LOG_BIAS = 0.3
 _ENVELOPE_MEMORY, _PITCH_MEMORY, _FINE_MEMORY = 0.3, 0.4, 0.95
 _ENVELOPE_QUEFRENCIES = 12
@@ -25,7 +25,7 @@ _NOISE_TO_SPEECH_DB = (3.5, 10)
 
 
 def suppress_noise(halves: list[Floats], kind: str) -> list[Floats]:
-    """Filter each half of the spectrum by the noise of its quietest frames, if it has a pause."""
+    """Suppress the noise that the quietest frames show. Speech without a pause is left as it is."""
     pause = quietest_frames(halves[0] @ energy_filter())
     if pause.sum() < PAUSE_FRAMES:
         return halves
@@ -73,7 +73,7 @@ def _cepstro_temporal(powers: Floats, pause: Bools) -> Floats:
 
 @kernel
 def _wiener_gains(magnitudes: Floats, noise: Floats) -> Floats:
-    """The standard's decision-directed filter design, which refines each gain once."""
+    """The decision-directed Wiener filter of ETSI ES 202 050, which refines each gain once."""
     gains = np.empty_like(magnitudes)
     cleaned = np.zeros(len(noise))
     for frame in range(len(magnitudes)):

@@ -1,1 +1,1 @@
-"""Hidden Markov models, their training and their files."""
+"""Hidden Markov models: `recipe` trains a `model` by `baum_welch`, and `trellis` searches a `graph` of it."""

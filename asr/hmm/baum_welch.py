@@ -16,7 +16,7 @@ from .mixtures import Mixtures, moments, sum_mixtures
 from .model import AcousticModel
 from .trellis import forward_backward
 
-# Fixed, so that sums run in the same order whatever the number of workers.
+# The batches have a fixed size, so that sums run in the same order whatever the number of workers.
 _BATCH_FRAMES = 20_000
 _BEAM = 200.0
 _NEGLIGIBLE = 1e-4
@@ -116,8 +116,8 @@ def maximise(
     prior_frames: float = 1e-3,
     pooling_frames: float = 0.0,
 ) -> AcousticModel:
-    """The M step. The old parameters count as ``prior_frames`` per Gaussian (MAP estimation), and each
-    variance is drawn towards the mean of its state's by ``pooling_frames``."""
+    """The M step. The old parameters weigh as much as ``prior_frames`` per Gaussian (MAP estimation).
+    Each variance is smoothed towards its state's mean variance, which weighs ``pooling_frames``."""
     old = model.mixtures
     counts = statistics.counts[:, None, None] + prior_frames
     means = (statistics.first + prior_frames * old.means) / counts
@@ -141,7 +141,7 @@ def maximise(
     return replace(model, mixtures=mixtures, self_loops=self_loops, occupancy=frames + state_prior)
 
 
-def split(mixtures: Mixtures, sizes: Ints, generator: np.random.Generator) -> Mixtures:
+def split_gaussians(mixtures: Mixtures, sizes: Ints, generator: np.random.Generator) -> Mixtures:
     """Grow each state towards its size, at most to double, by splitting its heaviest Gaussians."""
     current = np.diff(mixtures.offsets)
     added = np.clip(sizes - current, 0, current)

@@ -1,8 +1,8 @@
-"""Scoring with a model that follows the reverberation and noise of each frame.
+"""Frame-by-frame compensation of a model for reverberation and noise.
 
-In each frame, each state's spectrum is its direct sound plus what earlier frames and the noise leave there.
-The difference from the state's average reverberant spectrum moves all of its Gaussians alike, which costs
-a fraction of composing each Gaussian.
+In each frame, a state's spectrum is its direct sound plus the noise and the reverberation of earlier frames.
+All Gaussians of the state are shifted by the difference between that and the state's average reverberant
+spectrum. This costs far less than composing each Gaussian on its own.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ _BLOCK_FRAMES = 128
 
 @dataclass(frozen=True, eq=False)
 class Compensation:
-    """What a model needs, besides its mixtures, to follow each frame.
+    """What a model needs, besides its mixtures, to be compensated in each frame.
 
     Attributes
     ----------
@@ -49,7 +49,7 @@ class Compensation:
         )
 
     def _interference(self, features: Features) -> tuple[Floats, Floats]:
-        """Its bands (frames, bands), and the dynamics of their logarithms (frames, 2, bands)."""
+        """The power of reverberation and noise (frames, bands), and its log dynamics (frames, 2, bands)."""
         found = noise_bands(features.bands)
         noise = 0.0 if found is None else np.maximum(found - self.background, 0)
         added = (_ECHO_WEIGHT * reverberation_component(features, self.echoes, noise) + noise).astype(
@@ -60,34 +60,37 @@ class Compensation:
     def log_likelihoods(self, mixtures: Mixtures, features: Features) -> Floats:
         """Shape (frames, states)."""
         added, added_slopes = self._interference(features)
-        blocks = []
+        blocks, gaussians = [], (mixtures.owners, mixtures.means, mixtures.variances, mixtures.log_heights)
         for start in range(0, len(features), _BLOCK_FRAMES):
             block = slice(start, start + _BLOCK_FRAMES)
             per_frame = (
                 np.moveaxis(values[block], 0, -1).copy() for values in (features.vectors, added, added_slopes)
             )
-            moved = self._moved(features, *per_frame)
-            blocks.append(sum_mixtures(shifted_scores(mixtures, moved), mixtures.offsets))
+            shifted = self._shifted_vectors(features, *per_frame)
+            scores = _shifted_scores(shifted, *gaussians)
+            blocks.append(sum_mixtures(scores, mixtures.offsets))
         return np.concatenate(blocks)
 
-    def along(self, states: Ints, features: Features) -> Floats:
-        """The vectors, less the shift of each frame's state: what the mixtures themselves are to explain."""
+    def vectors_along(self, states: Ints, features: Features) -> Floats:
+        """The vectors minus the shift of each frame's state, to be scored by the mixtures as they are."""
         added, added_slopes = self._interference(features)
         per_frame = (values[..., None] for values in (features.vectors, added, added_slopes))
-        return self.subset(states)._moved(features, *per_frame)[..., 0]
+        return self.subset(states)._shifted_vectors(features, *per_frame)[..., 0]
 
     def direct_shares(self, states: Ints, features: Features) -> Floats:
         """Shape (frames, bands): how much of each frame's power is the direct sound of its state."""
         direct = self.direct[states]
         return np.maximum(direct - features.front_end.floor, 0) / (direct + self._interference(features)[0])
 
-    def _moved(self, features: Features, vectors: Floats, added: Floats, added_slopes: Floats) -> Floats:
-        """Shape (states, 3, statics, frames); the arguments have their frames last, too."""
+    def _shifted_vectors(
+        self, features: Features, vectors: Floats, added: Floats, added_slopes: Floats
+    ) -> Floats:
+        """The vectors minus each state's shift: shape (states, 3, statics, frames). Frames come last."""
         floor = features.front_end.floor[:, None]
         total = self.direct[:, :, None] + added
         logs = np.empty((len(total), 3, *total.shape[1:]), dtype=np.float32)
         np.log(total, out=logs[:, 0])
-        # A sum's logarithm moves with each of its parts by that part's share.
+        # The slope of a sum's logarithm is the mean of its parts' log slopes, weighted by their shares.
         share = (added + floor) / (total + floor)
         np.subtract(added_slopes, self.slopes[..., None], out=logs[:, 1:])
         logs[:, 1:] *= share[:, None]
@@ -98,15 +101,11 @@ class Compensation:
         return np.subtract(vectors, shifts, out=shifts)
 
 
-def shifted_scores(mixtures: Mixtures, vectors: Floats) -> Floats:
-    """Weighted log densities (Gaussians, frames) of ``vectors`` (states, 3, statics, frames)."""
-    return _shifted_scores(vectors, mixtures.owners, mixtures.means, mixtures.variances, mixtures.log_heights)
-
-
 @kernel
 def _shifted_scores(
     vectors: Floats, owners: Ints, means: Floats, variances: Floats, heights: Floats
 ) -> Floats:
+    """Weighted log densities (Gaussians, frames) of ``vectors`` (states, 3, statics, frames)."""
     scores = np.empty((len(means), vectors.shape[3]), dtype=np.float32)
     for gaussian in range(len(means)):
         row, own, mean = scores[gaussian], vectors[owners[gaussian]], means[gaussian]

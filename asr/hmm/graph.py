@@ -1,4 +1,4 @@
-"""The network of HMM states that a network of words unfolds into, with optional pauses and phone context."""
+"""Expanding a network of words into a graph of HMM states, with optional pauses and phone contexts."""
 
 import math
 from collections import defaultdict
@@ -12,7 +12,7 @@ from roomsim.arrays import Floats, Ints
 
 from .units import PAUSE, Units
 
-# Whole words may skip a state, or none could be shorter than 160 ms.
+# A whole-word model may skip a state. Otherwise no word of 16 states could be shorter than 160 ms.
 SKIP_PROBABILITY = 0.01
 MIN_STATES_TO_SKIP = 6
 _PAUSE_JUMP_PROBABILITY = 0.2
@@ -62,6 +62,10 @@ class Graph:
     words: Sequence[str]
 
     @cached_property
+    def junctions(self) -> Ints:
+        return np.flatnonzero(self.states == JUNCTION)
+
+    @cached_property
     def used_states(self) -> tuple[Ints, Ints]:
         """The states that occur, and for each node its position among them."""
         used = np.unique(self.states[self.states != JUNCTION])
@@ -82,7 +86,7 @@ def chain_arcs(count: int, is_pause: bool) -> dict[tuple[int, int], float]:
 
 
 @dataclass
-class _Spoken:
+class _Pronunciation:
     """One pronunciation in the graph: its first nodes by left context and its last nodes by right context."""
 
     head: int
@@ -119,7 +123,9 @@ class _Builder:
     def pause(self) -> tuple[int, int]:
         return self.chain(self.units.pause_states)
 
-    def spoken(self, word: int, units: tuple[int, ...], lefts: set[int], rights: set[int]) -> _Spoken:
+    def pronunciation(
+        self, word: int, units: tuple[int, ...], lefts: set[int], rights: set[int]
+    ) -> _Pronunciation:
         entries: dict[int, list[int]] = defaultdict(list)
         exits: dict[int, list[int]] = defaultdict(list)
         previous: list[int] = []
@@ -143,9 +149,11 @@ class _Builder:
             previous = [last for _, last in chains.values()]
         pause_start, pause_end = self.pause()
         self.link(exits[PAUSE], [pause_start])
-        return _Spoken(self.units.context(units[0]), self.units.context(units[-1]), entries, exits, pause_end)
+        return _Pronunciation(
+            self.units.context(units[0]), self.units.context(units[-1]), entries, exits, pause_end
+        )
 
-    def words(self, network: WordNetwork) -> list[list[_Spoken]]:
+    def words(self, network: WordNetwork) -> list[list[_Pronunciation]]:
         variants = [self.units.pronunciations[word] for word in network.words]
         heads = [{self.units.context(units[0]) for units in word} for word in variants]
         tails = [{self.units.context(units[-1]) for units in word} for word in variants]
@@ -156,7 +164,7 @@ class _Builder:
             lefts[after] |= tails[before]
             rights[before] |= heads[after]
         return [
-            [self.spoken(at, units, lefts[at], rights[at]) for units in word]
+            [self.pronunciation(at, units, lefts[at], rights[at]) for units in word]
             for at, word in enumerate(variants)
         ]
 
@@ -181,7 +189,7 @@ class _Builder:
         if network.enter:
             self.link_all(network, words)
 
-    def link_all(self, network: WordNetwork, words: list[list[_Spoken]]) -> None:
+    def link_all(self, network: WordNetwork, words: list[list[_Pronunciation]]) -> None:
         """Join every word to every word through one junction per pair of contexts."""
 
         def new_junction() -> list[int]:
@@ -211,7 +219,7 @@ class _Builder:
 
 
 def build_graph(units: Units, network: WordNetwork, sets: Iterable[int] = (0,)) -> Graph:
-    """Unfold the network once for each model set. A path stays within one set."""
+    """Expand the network once for each model set. A path stays within one set."""
     builder = _Builder(units)
     for index in sets:
         builder.first_state = index * units.state_count

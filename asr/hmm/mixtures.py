@@ -11,7 +11,7 @@ from roomsim.arrays import Floats, Ints
 from roomsim.compiled import brief_kernel, kernel
 
 _BLOCK_FRAMES = 192  # keeps the Gaussians' scores in the processor's cache
-_LONG_BLOCK_FRAMES, _BLOCK_GAUSSIANS = 2048, 256  # the same for many utterances, in fewer calls
+_LONG_BLOCK_FRAMES, _BLOCK_GAUSSIANS = 2048, 256  # the blocks of `many_log_likelihoods`
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Mixtures:
         return np.concatenate([sum_mixtures(self.coefficients @ block.T, self.offsets) for block in blocks])
 
     def many_log_likelihoods(self, utterances: Sequence[Floats]) -> list[Floats]:
-        """The same for each utterance's vectors, in few and long calls that other threads can run beside."""
+        """`log_likelihoods` of each utterance, in a few long calls that leave the GIL to other threads."""
         terms, offsets = moments(np.concatenate(utterances)), self.offsets
         scores = np.empty((len(terms), self.state_count), dtype=np.float32)
         cuts = [
@@ -131,7 +131,7 @@ def _coefficients(weights: Floats, means: Floats, variances: Floats) -> Floats:
 
 @kernel
 def _exp_of_negative(x: np.float32) -> np.float32:
-    """exp(x) for x <= 0, to 1e-5. Unlike the library's it vectorises, and it is most of the decoding time."""
+    """exp(x) for x <= 0, within 1e-5. It takes most of the decoding time, and unlike np.exp it vectorises."""
     y = max(x, np.float32(-20)) * np.float32(1 / 32)
     y = np.float32(1) + y * (
         np.float32(1)

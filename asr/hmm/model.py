@@ -25,7 +25,7 @@ from .compensation import Compensation
 from .mixtures import Mixtures
 from .units import Units
 
-MANY_UTTERANCES = 12  # from so many on they are scored together, if that takes little memory
+MANY_UTTERANCES = 12  # this many or more are scored together, if their scores fit `_HELD_SCORES`
 _HELD_SCORES = 2**22
 
 
@@ -143,7 +143,7 @@ AcousticModel.__init__ = _accept_stay(AcousticModel.__init__)  # type: ignore[me
 
 
 def log_likelihoods(model: AcousticModel, features: Features, states: Ints) -> Floats:
-    """Shape (frames, states), for states in rising order."""
+    """The mixtures' scores, of shape (frames, states). ``states`` must be in rising order."""
     mixtures, compensation = model.mixtures, model.compensation
     if len(states) < mixtures.state_count:
         mixtures, compensation = mixtures.subset(states), compensation and compensation.subset(states)
@@ -168,16 +168,13 @@ def _each_log_likelihoods(
 
 def state_scores(model: AcousticModel, utterances: Sequence[Features], states: Ints) -> Iterator[Floats]:
     """Each utterance's `log_likelihoods`, the network's scores, or a weighted sum of the two."""
-    weight = model.network_weight if model.hybrid else 0
-    networks = model.hybrid.scores(utterances) if model.hybrid and weight else []
-    mixtures = _each_log_likelihoods(model, utterances, states)
-    for at in range(len(utterances)):
-        scores = next(mixtures) if weight < 1 else None
-        if weight:
-            own = networks[at][:, states % model.units.state_count]
-            scores = own if scores is None else weight * own + (1 - weight) * scores
-        assert scores is not None
-        yield scores
+    weight, mixtures = model.network_weight, _each_log_likelihoods(model, utterances, states)
+    if not (model.hybrid and weight):
+        return mixtures
+    networks = (each[:, states % model.units.state_count] for each in model.hybrid.scores(utterances))
+    if weight == 1:
+        return networks
+    return (weight * one + (1 - weight) * other for one, other in zip(networks, mixtures, strict=True))
 
 
 def for_rate(model: AcousticModel, rate_hz: int) -> AcousticModel:

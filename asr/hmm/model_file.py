@@ -32,7 +32,7 @@ def model_arrays(model: AcousticModel) -> dict[str, Any]:
         additions |= hybrid.network.arrays("network") | {"log_priors": hybrid.log_priors}
     header = {
         "format": "roomsim-model",
-        # Without the additions of version 2, earlier releases can still open it.
+        # A model that needs nothing of version 2 is written as version 1, which earlier releases can open.
         "format_version": FORMAT_VERSION if additions else 1,
         **({"network": {"rate_hz": hybrid.rate_hz, "weight": model.network_weight}} if hybrid else {}),
         "front_end": asdict(model.front_end),
@@ -83,7 +83,7 @@ def read_model(path: PathLike) -> AcousticModel:
             if header["format_version"] > FORMAT_VERSION:
                 raise RoomsimError(f"{file}: was written by a newer roomsim; upgrade to open it")
             model = _assemble(header, arrays)
-        if is_sound(model):
+        if _is_consistent(model):
             return model
     except (*DAMAGE, EOFError, MemoryError, zipfile.BadZipFile, zlib.error, TokenError) as error:
         if isinstance(error, RoomsimError) and str(file) in str(error):
@@ -124,7 +124,7 @@ def _assemble(header: dict[str, Any], arrays: Any) -> AcousticModel:
     )
 
 
-def is_sound(model: AcousticModel) -> bool:
+def _is_consistent(model: AcousticModel) -> bool:
     """Whether all shapes and indices agree. The compiled loops do not check their bounds."""
     mixtures, units, front_end = model.mixtures, model.units, model.front_end
     states, gaussians = len(model.sets) * units.state_count, int(mixtures.offsets[-1])
@@ -150,20 +150,13 @@ def is_sound(model: AcousticModel) -> bool:
         shapes.append((np.log(model.equaliser), (front_end.band_count,)))
     if hybrid := model.hybrid:
         shapes.append((hybrid.log_priors, (units.state_count,)))
-        if (hybrid.network.shape.inputs, hybrid.network.shape.outputs) != (
-            BANDS[hybrid.rate_hz],
-            units.state_count,
-        ):
+        shape = hybrid.network.shape
+        if shape.inputs != BANDS[hybrid.rate_hz] or shape.outputs != units.state_count:
             return False
-    positive = (
-        np.diff(mixtures.offsets),
-        mixtures.weights,
-        mixtures.variances,
-        model.self_loops,
-        1 - model.self_loops,
-    )
+    loops = model.self_loops
+    positive = (np.diff(mixtures.offsets), mixtures.weights, mixtures.variances, loops, 1 - loops)
     return bool(
-        all(values.shape == shape and np.isfinite(values).all() for values, shape in shapes)
+        all(values.shape == wanted and np.isfinite(values).all() for values, wanted in shapes)
         and all((values > 0).all() for values in positive)
         and 0 <= model.network_weight <= 1
         and mixtures.offsets[0] == 0

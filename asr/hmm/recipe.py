@@ -13,7 +13,7 @@ from roomsim.progress import track
 
 from ..frontend.settings import ENERGY_STATIC, FrontEnd
 from ..lm.bigram import estimate_bigram
-from .baum_welch import Example, Statistics, collect, maximise, split
+from .baum_welch import Example, Statistics, collect, maximise, split_gaussians
 from .graph import Graph, build_graph, word_sequence
 from .mixtures import Mixtures, moments
 from .model import AcousticModel
@@ -39,7 +39,7 @@ _GENDER_PRIOR_FRAMES = 10
 
 @dataclass(frozen=True)
 class TrainingOptions:
-    """The size of a model, and how it is trained. None suits an option to the amount of speech.
+    """The size of a model, and how it is trained. An option that is None follows the amount of speech.
 
     Attributes
     ----------
@@ -54,7 +54,7 @@ class TrainingOptions:
     by_gender : bool
         Train a model set for women and one for men. The list then needs both genders.
     speed_perturbation : bool or None
-        Add each utterance 8 % slower and faster. None does so for triphones from up to 3000 utterances.
+        Add each utterance 8 % slower and faster. With None, triphones get this up to 3000 utterances.
     """
 
     word_states: int = 16
@@ -97,7 +97,7 @@ class Trainer:
     ) -> None:
         self._speech, self._options, self._workers = speech, options, workers
         self._generator = np.random.default_rng(seed)
-        self._floor = np.zeros(0)
+        self._variance_floor = np.zeros(0)
 
     def train(self, front_end: FrontEnd, units: Units, triphones: bool) -> AcousticModel:
         model = self._flat_start(front_end, units)
@@ -135,26 +135,29 @@ class Trainer:
         sums = np.array([quiet, loud, quiet + loud])
         start = Statistics(sums / sums[:, -1:], np.zeros(0), 0.0)
         variances = start.second - start.first**2
-        self._floor = np.maximum(_VARIANCE_FLOOR * variances[2], 1e-6)
+        self._variance_floor = np.maximum(_VARIANCE_FLOOR * variances[2], 1e-6)
         count = units.state_count
         kind = np.where(np.isin(np.arange(count), units.pause_states), 0, 1)
         mixtures = Mixtures(
-            np.arange(count + 1), np.ones(count), start.first[kind], np.maximum(variances[kind], self._floor)
+            np.arange(count + 1),
+            np.ones(count),
+            start.first[kind],
+            np.maximum(variances[kind], self._variance_floor),
         )
         return AcousticModel(front_end, units, mixtures, np.where(kind, 0.6, 0.9), np.ones(count))
 
     def _grow(self, model: AcousticModel, most: int, label: str) -> AcousticModel:
-        """Re-estimate, doubling the Gaussians of the states that have the frames for it."""
+        """Re-estimate the model, and now and then double the Gaussians of states that have enough frames."""
         examples = self._examples(model)
         doublings = int(np.ceil(np.log2(max(most, _PAUSE_GAUSSIANS))))
         splits = range(_FLAT_PASSES, _FLAT_PASSES + doublings * _PASSES_PER_SIZE, _PASSES_PER_SIZE)
         for step in track(range(splits.stop + 2), f"{label}, pass"):
             if step in splits:
                 model = replace(
-                    model, mixtures=split(model.mixtures, self._sizes(model, most), self._generator)
+                    model, mixtures=split_gaussians(model.mixtures, self._sizes(model, most), self._generator)
                 )
             statistics = collect(model, examples, self._workers)
-            model = maximise(model, statistics, self._floor, pooling_frames=_POOLING_FRAMES)
+            model = maximise(model, statistics, self._variance_floor, pooling_frames=_POOLING_FRAMES)
         return model
 
     def _sizes(self, model: AcousticModel, most: int) -> Ints:
@@ -163,13 +166,13 @@ class Trainer:
         return np.clip(model.occupancy // needed, 1, limits).astype(int)
 
     def _tie(self, monophones: AcousticModel) -> AcousticModel:
-        """Align with the monophones, and tie each context's statistics into single-Gaussian triphones."""
+        """Align the speech with the monophones, and make tied triphone states with one Gaussian each."""
         contexts, sums = _context_statistics(monophones, self._examples(monophones))
         # Copies at other speeds steady the estimates, but hold no new contexts.
         frames = sums[contexts[:, 1] != PAUSE, -1].sum() / len({item.speed for item in self._speech})
         wanted = self._options.tied_states or min(int(frames / _FRAMES_PER_TIED_STATE), _MAX_TIED_STATES)
         units, parents = tie_states(
-            monophones.units, contexts, sums, self._floor.ravel(), wanted, _MIN_TIED_FRAMES
+            monophones.units, contexts, sums, self._variance_floor.ravel(), wanted, _MIN_TIED_FRAMES
         )
         tied = np.zeros((len(parents), sums.shape[1]))
         np.add.at(tied, units.table[tuple(contexts.T)], sums)
@@ -177,10 +180,10 @@ class Trainer:
         means, variances = old.state_means(old.means)[parents], old.state_means(old.variances)[parents]
         mixtures = Mixtures(np.arange(len(parents) + 1), np.ones(len(parents)), means, variances)
         model = replace(monophones, units=units, mixtures=mixtures, self_loops=self_loops)
-        return maximise(model, Statistics(tied, self_loops * tied[:, -1], 0.0), self._floor)
+        return maximise(model, Statistics(tied, self_loops * tied[:, -1], 0.0), self._variance_floor)
 
     def _split_by_gender(self, model: AcousticModel) -> AcousticModel:
-        """Each set is a MAP estimate from the shared model, so that a small set loses nothing."""
+        """Each set is a MAP estimate from the shared model, so a gender with little speech stays near it."""
         states = np.tile(np.arange(len(model.self_loops)), len(GENDERS))
         prior = replace(
             model, mixtures=model.mixtures.subset(states), self_loops=model.self_loops[states], sets=GENDERS
@@ -188,7 +191,7 @@ class Trainer:
         examples, model = self._examples(prior), prior
         for _ in track(range(_PASSES_PER_SIZE), "training by gender, pass"):
             statistics = collect(model, examples, self._workers)
-            model = maximise(prior, statistics, self._floor, prior_frames=_GENDER_PRIOR_FRAMES)
+            model = maximise(prior, statistics, self._variance_floor, prior_frames=_GENDER_PRIOR_FRAMES)
         return model
 
 

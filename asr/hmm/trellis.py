@@ -5,10 +5,10 @@ import numpy as np
 from roomsim.arrays import Floats, Ints
 from roomsim.compiled import brief_kernel, kernel
 
-from .graph import JUNCTION, Graph
+from .graph import Graph
 
 _Arcs = tuple[Ints, Ints, Ints, Floats, Floats, Floats, Floats, Floats]
-_TIDY_TOKENS = 4_000_000  # from so many on, a search drops its dead ends
+_TIDY_TOKENS = 4_000_000  # a search with more tokens than this drops those that lead nowhere
 
 
 @brief_kernel
@@ -25,19 +25,21 @@ def _unpack(graph: Graph, self_loops: Floats) -> _Arcs:
 def forward_backward(
     graph: Graph, self_loops: Floats, scores: Floats, beam: float = np.inf
 ) -> tuple[float, Floats, Floats]:
-    """For a graph without junctions, and ``scores`` of shape (frames, states that the graph uses).
+    """The graph must have no junctions. ``scores`` has the shape (frames, states that the graph uses).
 
     Returns the log likelihood (-inf if no path fits), the states' posteriors in the shape of ``scores``,
     and how often each state is expected to loop.
     """
-    arguments = (_unpack(graph, self_loops), scores)
-    result = _forward_backward(*arguments, beam)
-    return result if np.isfinite(result[0]) or np.isinf(beam) else _forward_backward(*arguments, np.inf)
+    arcs = _unpack(graph, self_loops)
+    result = _backward(arcs, scores, _forward(arcs, scores, beam))
+    if np.isfinite(result[0]) or np.isinf(beam):
+        return result
+    return _backward(arcs, scores, _forward(arcs, scores, np.inf))
 
 
 def viterbi(graph: Graph, self_loops: Floats, scores: Floats, beam: float = np.inf) -> tuple[float, Ints]:
     """The best path's log likelihood (-inf if none fits) and its node in each frame."""
-    arguments = (_unpack(graph, self_loops), scores)
+    arguments = (_unpack(graph, self_loops), graph.junctions, scores)
     for width in (beam, 4 * beam, np.inf):
         likelihood, path = _viterbi(*arguments, width, _TIDY_TOKENS)
         if np.isfinite(likelihood):
@@ -52,12 +54,9 @@ def _log_add(a: float, b: float) -> float:
 
 
 @kernel
-def _forward_backward(
-    arcs: _Arcs,
-    scores: Floats,
-    beam: float,
-) -> tuple[float, Floats, Floats]:
-    columns, offsets, targets, weights, loop, leave, initial, final = arcs
+def _forward(arcs: _Arcs, scores: Floats, beam: float) -> Floats:
+    """The log forward probabilities, of shape (frames, nodes). Pruned nodes have minus infinity."""
+    columns, offsets, targets, weights, loop, leave, initial, _ = arcs
     frames, nodes = len(scores), len(columns)
     alpha = np.full((frames, nodes), -np.inf)
     alpha[0] = initial
@@ -75,7 +74,13 @@ def _forward_backward(
             coming[node] = _log_add(coming[node], now[node] + loop[node])
             for arc in range(offsets[node], offsets[node + 1]):
                 coming[targets[arc]] = _log_add(coming[targets[arc]], now[node] + leave[node] + weights[arc])
+    return alpha
 
+
+@kernel
+def _backward(arcs: _Arcs, scores: Floats, alpha: Floats) -> tuple[float, Floats, Floats]:
+    columns, offsets, targets, weights, loop, leave, _, final = arcs
+    frames, nodes = alpha.shape
     posteriors = np.zeros(scores.shape, dtype=np.float32)
     loops = np.zeros(scores.shape[1])
     total = -np.inf
@@ -127,23 +132,44 @@ def _drop_dead_ends(tokens: Ints, count: int, origin: Ints, offered: Floats) -> 
 
 
 @kernel
-def _viterbi(
-    arcs: _Arcs,
-    scores: Floats,
-    beam: float,
-    tidy_from: int,
-) -> tuple[float, Ints]:
-    """Token passing. A token is a node that survived a frame, and the token that it came from."""
-    columns, offsets, targets, weights, loop, leave, initial, final = arcs
+def _cross_junctions(arcs: _Arcs, junctions: Ints, offered: Floats, origin: Ints) -> None:
+    """A junction takes no time, so it hands its best offer on within the same frame."""
+    offsets, targets, weights = arcs[1:4]
+    for node in junctions:
+        if offered[node] > -np.inf:
+            for arc in range(offsets[node], offsets[node + 1]):
+                if offered[node] + weights[arc] > offered[targets[arc]]:
+                    offered[targets[arc]], origin[targets[arc]] = offered[node] + weights[arc], origin[node]
+            offered[node] = -np.inf
+
+
+@kernel
+def _trace_back(arcs: _Arcs, tokens: Ints, start: int, scores: Floats, frames: int) -> tuple[float, Ints]:
+    """The best complete path. The last frame's tokens begin at ``start``, and have these ``scores``."""
+    leave, final = arcs[5], arcs[7]
+    best, winner = -np.inf, -1
+    for token in range(start, start + len(scores)):
+        score = scores[token - start] + leave[tokens[token, 0]] + final[tokens[token, 0]]
+        if score > best:
+            best, winner = score, token
+    path = np.zeros(frames, dtype=np.int64)
+    if winner >= 0:
+        for frame in range(frames - 1, -1, -1):
+            path[frame], winner = tokens[winner, 0], tokens[winner, 1]
+    return best, path
+
+
+@kernel
+def _viterbi(arcs: _Arcs, junctions: Ints, scores: Floats, beam: float, tidy_from: int) -> tuple[float, Ints]:
+    """Token passing. A token holds a node that survived a frame, and the token that it came from.
+
+    For each node, ``offered`` is the best score that reaches it in this frame, and ``origin`` is its token.
+    """
+    columns, offsets, targets, weights, loop, leave, initial, _ = arcs
     frames, nodes = len(scores), len(columns)
     tokens = np.empty((4 * nodes + 64 * frames, 2), dtype=np.int32)
     token_scores = np.empty(nodes)
     offered, origin = initial.copy(), np.full(nodes, -1, dtype=np.int32)
-    # Not np.flatnonzero, whose module in numba imports SciPy's linear algebra even for cached code.
-    junctions, junction_count = np.empty(nodes, np.int64), 0
-    for node in range(nodes):
-        junctions[junction_count] = node
-        junction_count += columns[node] == JUNCTION
     start = stop = 0
     for frame in range(frames):
         best = -np.inf
@@ -172,22 +198,5 @@ def _viterbi(
             for arc in range(offsets[node], offsets[node + 1]):
                 if leaving + weights[arc] > offered[targets[arc]]:
                     offered[targets[arc]], origin[targets[arc]] = leaving + weights[arc], token
-        for at in range(junction_count):
-            node = int(junctions[at])
-            if offered[node] > -np.inf:
-                for arc in range(offsets[node], offsets[node + 1]):
-                    if offered[node] + weights[arc] > offered[targets[arc]]:
-                        offered[targets[arc]] = offered[node] + weights[arc]
-                        origin[targets[arc]] = origin[node]
-                offered[node] = -np.inf
-
-    best, winner = -np.inf, -1
-    for token in range(start, stop):
-        score = token_scores[token - start] + leave[tokens[token, 0]] + final[tokens[token, 0]]
-        if score > best:
-            best, winner = score, token
-    path = np.zeros(frames, dtype=np.int64)
-    if winner >= 0:
-        for frame in range(frames - 1, -1, -1):
-            path[frame], winner = tokens[winner, 0], tokens[winner, 1]
-    return best, path
+        _cross_junctions(arcs, junctions, offered, origin)
+    return _trace_back(arcs, tokens, start, token_scores[: stop - start], frames)

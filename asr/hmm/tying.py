@@ -15,7 +15,7 @@ _LEFT, _PHONE, _RIGHT, _POSITION = range(4)
 
 
 def _log_likelihood(sums: Floats, floor: Floats) -> Floats:
-    """Of frames under their own Gaussian, up to a constant, from their summed moments (last axis)."""
+    """The log likelihood of frames under their own Gaussian, up to a constant, from their summed moments."""
     width = sums.shape[-1] // 2
     counts = np.maximum(sums[..., -1:], 1e-9)
     variances = sums[..., width:-1] / counts - (sums[..., :width] / counts) ** 2
@@ -23,7 +23,7 @@ def _log_likelihood(sums: Floats, floor: Floats) -> Floats:
 
 
 def _phone_classes(sums: Floats, floor: Floats) -> list[Bools]:
-    """Every cluster met while merging the phones, most alike first, into one."""
+    """Cluster the phones bottom-up, and return every cluster that forms on the way."""
     clusters = list(np.eye(len(sums), dtype=bool))
     classes = list(clusters)
     while len(clusters) > 2:

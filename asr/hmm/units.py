@@ -45,7 +45,7 @@ class Units:
         return all(len(units) == 1 for variants in self.dictionary.values() for units in variants)
 
     def context(self, unit: int) -> int:
-        """How the unit's neighbours see it."""
+        """The unit's index as a left or right context in ``table``."""
         return unit if self.has_context else 0
 
     def states(self, left: int, unit: int, right: int) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Between roomsim's models and HTK's."""
+"""Converting models to HTK's form and back."""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Aligned speech as a hybrid network meets it: in a new room, voice and tempo every time."""
+"""Training examples: aligned speech with a new room, vocal tract length and tempo each time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Aligned(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Examples:
+class ExampleMaker:
     """``pause`` holds the pause's states. ``joined`` is the share of the examples
     that string several utterances together."""
 
@@ -70,7 +70,8 @@ class Examples:
             if stop - first > _LONGEST_FRAMES:
                 first = int(random.integers(first, stop - _LONGEST_FRAMES))
                 stop = first + _LONGEST_FRAMES
-            samples = samples[first * shift : stop * shift + 2 * shift * (count == 1)].astype(np.float32)
+            end = stop + 2 if count == 1 else stop  # the last frame's window reaches two shifts further
+            samples = samples[first * shift : end * shift].astype(np.float32)
             pieces.append(
                 (samples / (np.abs(samples).max() + 1e-9) * random.uniform(0.5, 1), states[first:stop])
             )

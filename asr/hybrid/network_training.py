@@ -8,7 +8,7 @@ from roomsim.arrays import Ints
 from ..neural.layers_training import TorchNetwork
 from ..neural.loop_training import Schedule, fit
 from ..neural.network import Packed, Shape
-from .examples import UNLABELLED, Examples
+from .examples import UNLABELLED, ExampleMaker
 from .network import BANDS, Hybrid
 
 _WIDTH, _DILATIONS, _STRIDE, _WINDOW = 192, (1, 1, 2, 2, 3, 3, 4, 4), 2, 4
@@ -17,9 +17,9 @@ _SMOOTHING = 0.05
 
 
 def train_hybrid(
-    examples: Examples, state_count: int, schedule: Schedule, start: Hybrid | None = None
+    examples: ExampleMaker, state_count: int, schedule: Schedule, start: Hybrid | None = None
 ) -> tuple[Hybrid, int]:
-    """A new network, or one that goes on from ``start``; and the steps that it took."""
+    """Train a new network, or train ``start`` further. Also return the number of steps taken."""
     shape = Shape(BANDS[examples.rate_hz], state_count, _WIDTH, _DILATIONS, _STRIDE, _WINDOW)
     shape = start.network.shape if start else shape
     with torch.random.fork_rng():

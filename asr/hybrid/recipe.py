@@ -22,7 +22,7 @@ from ..hmm.model import AcousticModel
 from ..lm.words import words_of
 from ..neural.conditions import Noises, varied_rooms
 from ..speech import audio_of, features_of, transcribed_list
-from .examples import BATCH_FRAMES, Aligned, Examples
+from .examples import BATCH_FRAMES, Aligned, ExampleMaker
 
 MAX_NETWORK_HOURS = 50
 _LOUD_NOISE_SHARE = 0.3
@@ -37,10 +37,11 @@ class NetworkOptions:
     Attributes
     ----------
     epochs : float or None
-        The passes over the speech, each in new rooms. None is as many as make 33 hours, from 10 to 200.
+        The passes over the speech, each in new rooms. With None there are 10 to 200, chosen so that the
+        network hears about 33 hours in all.
     minutes : float or None
-        Training hurries so as to end within this time. None is 12, or 1 for `specialize`. A run that need not
-        hurry can be repeated exactly on the same machine.
+        The time limit; by default 12 minutes, or 1 for `specialize`. Training takes fewer steps if it must.
+        A run that is not cut short can be repeated exactly on the same machine.
     noise : path-like or iterable or None
         Recordings to train in, besides synthetic noise and babble: files, folders, text lists of files, or a
         list of `Audio`.
@@ -92,8 +93,6 @@ def add_network(
     AcousticModel
         The model with the new network, which the adaptation method ``auto`` and `align` then use.
     """
-    options = options or NetworkOptions()
-    options = replace(options, minutes=options.minutes or 12)
     return _trained(replace(model, hybrid=None), utterances, varied_rooms(seed=seed), options, seed, workers)
 
 
@@ -114,13 +113,13 @@ def specialize(
     model : AcousticModel
         A model that has a network, and is not adapted.
     utterances : iterable of Utterance
-        Dry speech with transcripts, best that which the model was trained on.
+        Dry speech with transcripts, ideally the speech that the model was trained on.
     rirs : path-like or iterable
         The room's responses, as `find_responses` takes them.
     options : NetworkOptions, optional
         How long to train, and in what noise; by default for at most a minute.
     twins : int
-        So many twins of each response stand for other positions in the room.
+        The number of twins of each response, which stand for other positions in the room.
     seed : int
         Decides all random choices.
     workers : Workers, optional
@@ -134,8 +133,6 @@ def specialize(
     if model.hybrid is None:
         raise RoomsimError("the model has no network to specialise; train it with `neural` first")
     check_pytorch()
-    options = options or NetworkOptions()
-    options = replace(options, minutes=options.minutes or 1)
     rooms = Augmenter(rirs=rirs, twins=twins, colouration_db=2, shares={"room": 0.9}, seed=seed)
     return _trained(model, utterances, rooms, options, seed, workers)
 
@@ -144,7 +141,7 @@ def _trained(
     model: AcousticModel,
     utterances: Iterable[Utterance],
     rooms: Augmenter,
-    options: NetworkOptions,
+    options: NetworkOptions | None,
     seed: int,
     workers: Workers | None,
 ) -> AcousticModel:
@@ -156,23 +153,25 @@ def _trained(
         raise RoomsimError(
             "a network needs a model that takes audio and is not adapted; give the trained one"
         )
+    options = options or NetworkOptions()
+    minutes = options.minutes or (1 if model.hybrid else 12)
     jobs, start, rate_hz = workers.jobs if workers else None, model.hybrid, model.front_end.rate_hz
     speech = _aligned_speech(transcribed_list(utterances), model, Workers(jobs))
     noises = Noises([item.samples for item in speech], rate_hz, _LOUD_NOISE_SHARE, seed, options.noise)
     # Triphones at a join would have the wrong context.
     joined = 0 if model.units.has_context else _JOINED_SHARE
-    examples = Examples(speech, rooms, noises, rate_hz, model.units.pause_states, joined, seed)
+    examples = ExampleMaker(speech, rooms, noises, rate_hz, model.units.pause_states, joined, seed)
     epoch = sum(len(item.states) for item in speech) / BATCH_FRAMES
     steps = max(round(epoch * (options.epochs or np.clip(_USUAL_STEPS / epoch, *_EPOCH_RANGE))), 1)
     # One example stands for the rooms and the seed.
     inputs = (examples.example(np.random.default_rng(seed))[0], *(item.states for item in speech))
     schedule = Schedule(
         steps,
-        options.minutes or 1,
+        minutes,
         rate=3e-4 if start else 4e-3,
         jobs=jobs,
         checkpoint=None if options.checkpoint is None else Path(options.checkpoint),
-        fingerprint=result_key(steps, options.minutes, options.noise, start and start.network.last, *inputs),
+        fingerprint=result_key(steps, minutes, options.noise, start and start.network.last, *inputs),
     )
     with single_threaded_blas():
         hybrid, taken = train_hybrid(examples, model.units.state_count, schedule, start)

@@ -1,1 +1,1 @@
-"""Words: their spelling, their pronunciations, and which follows which."""
+"""The language side: the spelling of `words`, the pronunciation `dictionary`, and the `bigram` model."""

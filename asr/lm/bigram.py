@@ -20,7 +20,7 @@ _HTK_ENDS = {"!enter": START, "!exit": END}
 
 @dataclass(frozen=True)
 class Bigram:
-    """Natural logarithms. P(b | a) is ``pairs[a][b]``, or else ``backoff[a] + unigrams[b]``."""
+    """The natural logarithm of P(b | a) is ``pairs[a][b]``, or else ``backoff[a] + unigrams[b]``."""
 
     unigrams: dict[str, float]
     backoff: dict[str, float]
@@ -32,7 +32,7 @@ class Bigram:
 
 
 def estimate_bigram(transcripts: Iterable[Sequence[str]], vocabulary: Iterable[str]) -> Bigram:
-    """Interpolated Kneser-Ney. Words of the vocabulary that were never said keep a small probability."""
+    """Interpolated Kneser-Ney smoothing. Words that were never said keep a small probability."""
     counts = Counter(pair for words in transcripts for pair in pairwise([START, *words, END]))
     histories = Counter(word for _, word in counts)
     shares = {word: histories[word] + 0.5 for word in [*vocabulary, END]}

@@ -46,7 +46,7 @@ def read_dictionary(path: PathLike) -> dict[str, list[tuple[str, ...]]]:
         entries.append((spelling(re.sub(r"\(\d+\)$|^\\(?=')", "", fields[0])), phones))
     # Some phone sets have a phone "1". Only Kaldi's probabilities put one before most words.
     if 2 * sum(phones[0] == "1" for _, phones in entries) > len(entries):
-        entries = [(word, phones[phones[0] == "1" :]) for word, phones in entries]
+        entries = [(word, phones[1:] if phones[0] == "1" else phones) for word, phones in entries]
     dictionary: dict[str, list[tuple[str, ...]]] = {}
     for word, phones in entries:
         spoken = tuple(phone for phone in phones if phone.lower() not in _SILENCES)

@@ -1,4 +1,4 @@
-"""The one form in which words are compared."""
+"""Splitting text into words, and normalising their spelling."""
 
 import re
 import unicodedata
@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 _PLAIN_SIGNS = str.maketrans({"’": "'", "ʼ": "'", "‐": "-", "‑": "-"})
-# Punctuation that parts words even without a space, unless it stands within a number.
+# Punctuation that separates words even without a space, unless it stands within a number.
 _BREAK = re.compile(
     r"""[;!?"()…‒–—―“”„«»¡¿、。，；：！？「」『』（）،؛؟।]|--+|\.\.+|(?<!\d)[,:]|[,:](?!\d)"""
 )
@@ -14,7 +14,7 @@ _TAG = re.compile(r"\[\w+\]")
 
 
 def spelling(text: str) -> str:
-    """The one form in which words are compared: lower case, with composed accents."""
+    """The text in lower case, with composed accents."""
     return unicodedata.normalize("NFC", text).lower()
 
 

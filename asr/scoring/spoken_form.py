@@ -1,4 +1,4 @@
-"""English as recognisers write it ("Dr. Lee has 42."), turned into the words that were spoken."""
+"""Normalising written English, such as "Dr. Lee has 42.", into the words that were spoken."""
 
 import re
 
@@ -41,7 +41,7 @@ def _cardinal(number: int, joint: str = " ") -> str:
 
 
 def _readings(word: str) -> list[str]:
-    """The usual one comes first."""
+    """The ways to say a word or a number, with the usual one first."""
     found = re.fullmatch(r"([0-9]+)(st|nd|rd|th)?", word)
     if not found:
         return [_SHORT_FORMS.get(word, word)]
@@ -59,7 +59,8 @@ def _readings(word: str) -> list[str]:
         ]
     if len(figures) in (3, 4):
         first, last = divmod(int(figures), 100)
-        whole.append(f"{_cardinal(first)} {'oh ' * (0 < last < 10)}{_cardinal(last) if last else 'hundred'}")
+        ending = f"oh {_SMALL[last]}" if last < 10 else _cardinal(last)
+        whole.append(f"{_cardinal(first)} {ending if last else 'hundred'}")
     return [*whole, *readings]
 
 
@@ -71,7 +72,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 def _spoken(text: str, other: str) -> str:
     def shared_words(reading: str) -> int:
-        """The length of its longest run of words in the other text, less its words outside that."""
+        """The longest run of its words that the other text has, minus the number of its other words."""
         words = reading.split()[:30]
         runs = (words[start:stop] for start in range(len(words)) for stop in range(start + 1, len(words) + 1))
         longest = max((len(run) for run in runs if f" {' '.join(run)} " in f" {other} "), default=0)

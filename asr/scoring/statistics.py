@@ -1,4 +1,4 @@
-"""How sure a word error rate is. One speaker's utterances err together, so speakers are resampled."""
+"""Intervals and tests for word error rates. A speaker's errors are correlated, so speakers are resampled."""
 
 from collections.abc import Sequence
 

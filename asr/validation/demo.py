@@ -1,4 +1,4 @@
-"""The whole loop, with no downloads and no sound card."""
+"""The demo, which simulates, measures, trains and validates without downloads or a sound card."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -127,7 +127,7 @@ def _split(utterances: list[Utterance], path: PathLike, seed: int) -> tuple[list
 
 
 def _stored(responses: list[ImpulseResponse], folder: Path) -> list[ImpulseResponse]:
-    """Files named by distance, which the other commands take as they are."""
+    """Write each response to a file that is named by its distance, and read them back."""
     paths = [folder / f"{round(100 * (response.distance_m or 0)):04}cm.wav" for response in responses]
     for path, response in zip(paths, responses, strict=True):
         write_responses(path, [response])

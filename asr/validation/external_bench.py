@@ -21,13 +21,13 @@ from ..scoring.spoken_form import spoken_forms
 from .conditions import Condition
 from .trials import DRY, Outcome, Trial
 
-SETTINGS = {"dereverb": "gentle", "dereverb:strong": "strong", "dereverb:wpe": "wpe"}
+ROW_STRENGTHS = {"dereverb": "gentle", "dereverb:strong": "strong", "dereverb:wpe": "wpe"}
 
 
 def dereverb_trials(methods: Sequence[str] | None) -> list[Trial]:
-    names = dict.fromkeys(["none", *(methods or SETTINGS)])
+    names = dict.fromkeys(["none", *(methods or ROW_STRENGTHS)])
     for name in names:
-        check_choice("a name in `methods`", name, ("none", *SETTINGS))
+        check_choice("a name in `methods`", name, ("none", *ROW_STRENGTHS))
     return [Trial(name, name) for name in names]
 
 
@@ -40,9 +40,9 @@ class RecognizerBench:
     def run(self, trial: Trial, condition: Condition) -> Outcome:
         """The outcome also holds the normalised ``references``, and the ``paths`` that were recognised."""
         speech = condition.dry if trial.name == DRY else condition.utterances
-        if trial.name in SETTINGS:
-            out = self.folder / f"{SETTINGS[trial.name]}-{input_key(condition.name)[:8]}"
-            speech = dereverberate_list(speech, out, strength=SETTINGS[trial.name], workers=self.workers)
+        if trial.name in ROW_STRENGTHS:
+            out = self.folder / f"{ROW_STRENGTHS[trial.name]}-{input_key(condition.name)[:8]}"
+            speech = dereverberate_list(speech, out, strength=ROW_STRENGTHS[trial.name], workers=self.workers)
         elif trial.name == DRY or any(
             item.segment != WHOLE or Path(item.path).suffix != ".wav" for item in speech
         ):

@@ -1,4 +1,4 @@
-"""What a validation has that flatters its results."""
+"""Finding files and speakers that the training and test lists share, which would flatter the results."""
 
 import hashlib
 import math

@@ -23,7 +23,7 @@ _LONGEST_S = 20
 def listening_sections(
     conditions: Sequence[Condition], outcomes: Sequence[Mapping[Trial, Mapping[str, Any]]], best: str | None
 ) -> list[Html]:
-    """``best`` names the row that is heard as processed."""
+    """``best`` names the row whose result is shown with the processed audio."""
     parts = []
     for number, at in enumerate(np.linspace(0, len(conditions) - 1, _EXAMPLES).round().astype(int)):
         condition, rows = conditions[at], {trial.name: each for trial, each in outcomes[at].items()}

@@ -83,7 +83,7 @@ def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
 
 
 def t60_by_band(condition: Summary, measured_s: Floats | None) -> Figure | None:
-    """The room's T60 per mel band against what the methods found without it. None if none looked for it."""
+    """The measured T60 per mel band beside the blind estimates. None if no method made one."""
     figure, axes = new_plot("Mel band's centre (Hz)", "T60 (s)")
     lines = {}
     for name, result in condition["methods"].items():

@@ -1,4 +1,4 @@
-"""report.html of a validation."""
+"""The HTML report of a validation."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -70,11 +70,20 @@ def _condition_sections(
         caption = "What the methods estimated. A model T60 is the likeliest setting, not the room's T60."
         pictures.append(picture(figure, caption))
     pictures += _word_picture(model, condition, matched)
-    return [
-        heading(f"Word errors: {summary['name']}"),
-        _html(method_table(summary)),
-        gallery(pictures),
+    return _error_sections(summary, pictures)
+
+
+def _error_sections(summary: Summary, pictures: list[Html]) -> list[Html]:
+    return [heading(f"Word errors: {summary['name']}"), _html(method_table(summary)), gallery(pictures)]
+
+
+def _trend_sections(summaries: Sequence[Summary]) -> list[Html]:
+    trends = [
+        picture(figure, f"The best methods over all test speech, by {label}.")
+        for truth, label in TRUTH_LABELS.items()
+        if (figure := errors_against(truth, summaries))
     ]
+    return [heading("What the errors depend on"), gallery(trends)] if trends else []
 
 
 def write_report(
@@ -90,29 +99,21 @@ def write_report(
     is_survey = len(rooms) > MOST_DETAILED_ROOMS and any(room.blind for room in rooms.values())
     parts = [paragraph(verdict(results), "summary")]
     parts += [paragraph(text, "warning") for text in (*results["notes"], *results["warnings"])]
+    details, room_pages, trends = [], [], _trend_sections(summaries)
+    if not is_survey:
+        for summary, condition in zip(summaries, conditions, strict=True):
+            details += _condition_sections(summary, condition, model, matched.get(condition.name))
+        for name, room in rooms.items():
+            room_pages += [heading(f"The room: {name}"), *room_sections([*room.test, *room.known])]
     if len(summaries) > 1:
         pictures = [
-            picture(error_bars(overall), "Over all test sets. Blue works blind; green knows the room.")
+            picture(error_bars(overall), "Over all test sets. Blue works blind; green knows the room."),
+            picture(errors_by_set(summaries, best_row(results)), "Each test set on its own."),
         ]
-        pictures.append(picture(errors_by_set(summaries, best_row(results)), "Each test set on its own."))
-        parts += [
-            heading(f"Word errors: {overall['name']}"),
-            _html(method_table(overall)),
-            gallery(pictures),
-        ]
-        parts.append(_html(rates_table(summaries)))
-    details = []
-    for summary, condition in zip(summaries, conditions, strict=True) if not is_survey else ():
-        details += _condition_sections(summary, condition, model, matched.get(condition.name))
-    trends = [
-        picture(figure, f"The best methods over all test speech, by {label}.")
-        for truth, label in TRUTH_LABELS.items()
-        if (figure := errors_against(truth, summaries))
-    ]
-    overview = [heading("What the errors depend on"), gallery(trends)] if trends else []
-    parts += [*overview, *listening, *details] if len(summaries) > 1 else [*details, *listening, *overview]
-    for name, room in rooms.items() if not is_survey else ():
-        parts += [heading(f"The room: {name}"), *room_sections([*room.test, *room.known])]
+        parts += [*_error_sections(overall, pictures), _html(rates_table(summaries))]
+        parts += [*trends, *listening, *details, *room_pages]
+    else:
+        parts += [*details, *listening, *trends, *room_pages]
     used = {result["method"] for summary in summaries for result in summary["methods"].values()}
     parts += [heading("How to read this"), paragraph(_READING)]
     parts += [

@@ -1,4 +1,4 @@
-"""Telling one room's positions from a collection of rooms."""
+"""Reading test rooms, and deciding whether a folder holds one room or a collection of rooms."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -43,8 +43,8 @@ def read_rooms(
     rooms = []
     for at, path in enumerate(rirs):
         responses = find_responses(path)
-        parts = _parts(responses)
-        if not known and (_differ(parts) if split_rooms is None else split_rooms):
+        parts = _by_room(responses)
+        if not known and (_t60s_differ(parts) if split_rooms is None else split_rooms):
             if len(parts) > MAX_ROOMS:
                 raise RoomsimError(
                     f"{path}: holds over {MAX_ROOMS} rooms; give fewer, or switch `split_rooms` off"
@@ -67,18 +67,17 @@ def _name(path: Path) -> str:
     return path.parent.name if path.name in ("test", "known") else path.stem
 
 
-def _parts(responses: Sequence[ImpulseResponse]) -> dict[Path, list[ImpulseResponse]]:
+def _by_room(responses: Sequence[ImpulseResponse]) -> dict[Path, list[ImpulseResponse]]:
     by_folder = len({Path(response.origin).parent for response in responses}) > 1
     parts: dict[Path, list[ImpulseResponse]] = {}
     for response in responses:
-        parts.setdefault(Path(response.origin).parent if by_folder else Path(response.origin), []).append(
-            response
-        )
+        file = Path(response.origin)
+        parts.setdefault(file.parent if by_folder else file, []).append(response)
     return parts
 
 
-def _differ(parts: dict[Path, list[ImpulseResponse]]) -> bool:
-    """Positions are named by their distance, and share their room's T60."""
+def _t60s_differ(parts: dict[Path, list[ImpulseResponse]]) -> bool:
+    """Files that are named by their distance are positions in one room, whatever their T60s."""
     firsts = [own[0] for own in parts.values()][:MAX_ROOMS]
     if all(Path(one.origin) in parts and one.distance_m for one in firsts):
         return False

@@ -1,4 +1,4 @@
-"""From the trials' texts to the figures of results.json."""
+"""Computing the figures of results.json from the recognised texts."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -35,7 +35,7 @@ def _truth(item: Utterance) -> dict[str, float | None]:
 
 
 def _comparison(errors: Mapping[str, Ints], words: Ints, groups: Ints) -> dict[str, dict[str, Any]]:
-    """Each row's errors, against no adaptation and against the two rows that bound it."""
+    """Each row's word errors, compared with no remedy, with dry speech and with the matched model."""
 
     def share(name: str, bound: str) -> float | None:
         whole = int((errors["none"] - errors[bound]).sum()) if bound in errors else 0

@@ -4,15 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..adapt.methods.table import METHODS
-from .external_bench import SETTINGS
+from .external_bench import ROW_STRENGTHS
 from .trials import CMS, DRY, MATCHED
 
 
 def best_row(results: Mapping[str, Any]) -> str | None:
-    """Of the adaptation methods or the settings of dereverb."""
+    """The adaptation method or the strength of dereverb that makes the fewest errors."""
     rows = results["overall"]["methods"]
     remedies = [
-        name for name in rows if name in SETTINGS or (name != "none" and name.partition(":")[0] in METHODS)
+        name
+        for name in rows
+        if name in ROW_STRENGTHS or (name != "none" and name.partition(":")[0] in METHODS)
     ]
     return min(remedies, key=lambda name: rows[name]["wer_percent"], default=None)
 
@@ -22,10 +24,8 @@ def verdict(results: Mapping[str, Any]) -> str:
     rates = {name: f"{row['wer_percent']:.1f}" for name, row in rows.items()}
     sentences = []
     if best and rows[best]["damage_removed_interval_percent"] and rows[best]["damage_removed_percent"] > 0:
-        share, (low, high) = (
-            rows[best]["damage_removed_percent"],
-            rows[best]["damage_removed_interval_percent"],
-        )
+        share = rows[best]["damage_removed_percent"]
+        low, high = rows[best]["damage_removed_interval_percent"]
         sentences.append(
             f"{best} takes back {share:.0f} % of the damage (95 % interval {low:.0f} to {high:.0f} %)."
         )
@@ -40,10 +40,11 @@ def verdict(results: Mapping[str, Any]) -> str:
     if best and rows[best]["wer_percent"] >= rows["none"]["wer_percent"]:
         sentences.append("Nothing helps here, so use the recogniser as it is.")
     elif best:
-        strength = SETTINGS.get(best)
+        strength = ROW_STRENGTHS.get(best)
         command = (
             f"dereverb --strength {strength}" if strength else f"recognize --adapt {best.partition(':')[0]}"
         )
         doubt = ", though with so few words its gain could be chance" if rows[best]["p_value"] >= 0.05 else ""
-        sentences.append(f"Use roomsim {command}{' --rirs DIR' * rows[best]['knows_room']}{doubt}.")
+        room = " --rirs DIR" if rows[best]["knows_room"] else ""
+        sentences.append(f"Use roomsim {command}{room}{doubt}.")
     return " ".join(sentences)

@@ -1,6 +1,5 @@
-"""``alpha``: the decay of ``t60``, with energy moved between a state and its tail by the factor A."""
+"""``alpha``: like ``t60``, but a factor A moves energy between a state and its reverberant tail."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,18 +7,13 @@ import numpy as np
 from roomsim.asr.decode.decoder import Decoder
 from roomsim.asr.hmm.model import AcousticModel
 
-from ..distortion import Distortion
 from ..interface import Adaptation
 from ..room import RoomDescription
-from .search import Axis, Point
 from .t60 import T60Adapter
-
-ALPHA_STEP = 0.1
-ALPHA_AXIS = Axis(10, 3, 40)
 
 
 def measured_alpha(model: AcousticModel, settings: Adaptation) -> float | None:
-    """The A that gives a state of average length the share of its energy that the room's D/R implies."""
+    """The factor A with which a state of average length keeps the energy that the room's D/R implies."""
     if settings.room is None or settings.room.figures.drr_db is None:
         return None
     figures = settings.room.figures
@@ -31,14 +25,7 @@ def measured_alpha(model: AcousticModel, settings: Adaptation) -> float | None:
 
 class AlphaAdapter(T60Adapter):
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
-        self._fixed_alpha = measured_alpha(decoder.model, settings)
-        super().__init__(decoder, settings, [ALPHA_AXIS] * (self._fixed_alpha is None))
-
-    def alpha(self, point: Point) -> float:
-        return self._fixed_alpha or round(point[-1] * ALPHA_STEP, 1)
-
-    def distortion(self, point: Point) -> Distortion:
-        return replace(super().distortion(point), alpha=self.alpha(point))
+        super().__init__(decoder, settings, measured_alpha(decoder.model, settings))
 
     def estimates(self) -> dict[str, Any]:
         return {**super().estimates(), "alpha": self.alpha(self.point)}

@@ -1,4 +1,4 @@
-"""``auto``: the network if there is one; otherwise dereverberation, and adaptation to what that leaves."""
+"""``auto``: use the model's network, or else dereverberate and adapt to the remaining reverberation."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from roomsim.arrays import Floats
-from roomsim.asr.batching import map_batches, map_in_batches
+from roomsim.asr.batching import map_in_batches
 from roomsim.asr.blind.estimate import RoomEstimate, embeddings, pooled_estimate, stretches
 from roomsim.asr.decode.decoder import Decoder, Hypothesis
 from roomsim.asr.frontend.bands import magnitudes, powers, speech_level
@@ -43,15 +43,15 @@ _CHANNEL_PRIOR_FRAMES = 100
 _MLLR_PRIOR_FRAMES = 1000
 
 
-def described(estimate: RoomEstimate) -> RoomDescription:
+def _room_of(estimate: RoomEstimate) -> RoomDescription:
     centres_hz = (707, 2000)
     t60_s = per_room_band((estimate.t60_s, estimate.t60_2000_hz_s), centres_hz)
     c50_db = per_room_band((estimate.c50_db, estimate.c50_2000_hz_db), centres_hz)
     return two_slope_room(t60_s, c50_db, estimate.drr_db)
 
 
-def _sample(utterances: Sequence[Features], frames: int) -> Sequence[Features]:
-    """Evenly spaced utterances of about so many frames in all."""
+def _evenly_spaced(utterances: Sequence[Features], frames: int) -> Sequence[Features]:
+    """Some of the utterances, with about ``frames`` frames in all."""
     count = np.clip(round(len(utterances) * frames / sum(map(len, utterances))), 1, len(utterances))
     return [utterances[index] for index in np.linspace(0, len(utterances) - 1, count).round().astype(int)]
 
@@ -75,7 +75,7 @@ def _blocks(utterances: Iterable[Features]) -> Iterator[list[Features]]:
 
 
 class AutoAdapter(Adapter):
-    """On a list it looks ahead. One utterance at a time, it refits on the latest ones now and then."""
+    """Adapts to each room of a list before decoding it. On a stream, it adapts to the latest utterances."""
 
     needs_samples = True
 
@@ -106,19 +106,14 @@ class AutoAdapter(Adapter):
             embedded = embeddings(block)
             for stretch in stretches(embedded):
                 prepared = self._fit(block[stretch], embedded[stretch], workers)
-                for hypothesis in self._decode(prepared, self.model, workers):
+                for hypothesis in self.decode_all(prepared, self.model, workers):
                     yield hypothesis, self._estimates
 
-    def _decode(
-        self, utterances: Sequence[Features], model: AcousticModel, workers: Workers
-    ) -> Iterator[Hypothesis]:
-        return map_batches(partial(self.decoder.decode_all, model=model), utterances, workers)
-
     def _fit(self, utterances: Sequence[Features], embedded: Floats, workers: Workers) -> Sequence[Features]:
-        """Set the model for one room, and return the utterances as it is to score them."""
+        """Set the model for one room, and return the utterances in the form that it scores."""
         estimate, without, known = pooled_estimate(embedded), self.settings.without, self.settings.known_room
         is_clear = (known.mid_c50_db if known else estimate.c50_db) > _CLEAR_C50_DB
-        is_dry = is_clear and _is_quiet(_sample(utterances, _CHECK_FRAMES))
+        is_dry = is_clear and _is_quiet(_evenly_spaced(utterances, _CHECK_FRAMES))
         self._estimates = {
             "room_t60_s": round(estimate.t60_s, 3),
             "room_drr_db": round(estimate.drr_db, 1),
@@ -128,18 +123,18 @@ class AutoAdapter(Adapter):
         if self._uses_network:
             self.model = replace(self.decoder.model, network_weight=_DRY_NETWORK_WEIGHT if is_dry else 1.0)
         elif is_dry or "dereverberation" in without:
-            self._adapt(utterances, known or described(estimate), is_clear, False, workers)
+            self._adapt(utterances, known or _room_of(estimate), is_clear, False, workers)
         else:
             return self._clean_and_adapt(utterances, workers)
         return utterances
 
     def _clean_and_adapt(self, utterances: Sequence[Features], workers: Workers) -> Sequence[Features]:
         cleaned = list(map_in_batches(dereverberated, utterances, workers))
-        sample, clean = _sample(cleaned, _LEARNING_FRAMES), self.decoder.model
+        sample, clean = _evenly_spaced(cleaned, _LEARNING_FRAMES), self.decoder.model
         equaliser = np.ones(clean.front_end.band_count, np.float32)
         if "channel" not in self.settings.without:
             equaliser = room_equaliser(sample, clean, self.settings.room)
-        left = described(pooled_estimate(embeddings(_sample(sample, _CHECK_FRAMES))))
+        left = _room_of(pooled_estimate(embeddings(_evenly_spaced(sample, _CHECK_FRAMES))))
         cleaned = [equalised(features, equaliser) for features in cleaned]
         self._adapt(cleaned, left, False, True, workers)
         self.model = replace(self.model, equaliser=equaliser)
@@ -153,33 +148,33 @@ class AutoAdapter(Adapter):
         is_masked: bool,
         workers: Workers,
     ) -> None:
-        sample = _sample(utterances, _LEARNING_FRAMES)
+        sample = _evenly_spaced(utterances, _LEARNING_FRAMES)
         noises = [
             noise for features in sample if (noise := excess_noise(features, self._distorter)) is not None
         ]
         distortion = Distortion(room, noise=np.median(noises, axis=0) if noises else None)
-        # After the mask, following each frame gains nothing, and learning the variances does harm.
+        # After dereverberation, compensating each frame gains nothing, and MLLR on the variances does harm.
         by_frame = not is_masked and "frames" not in self.settings.without
-        adapted = partial(self._following, room) if by_frame else self._distorter.adapted
+        adapted = partial(self._compensated, room) if by_frame else self._distorter.adapted
         self.model = adapted(distortion)
-        is_dry = is_clear and self._prefers_clean(_sample(sample, _CHECK_FRAMES), workers)
+        is_dry = is_clear and self._prefers_clean(_evenly_spaced(sample, _CHECK_FRAMES), workers)
         if is_dry:
             self.model = self.decoder.model
         elif "learning" not in self.settings.without:
-            first_pass = list(zip(sample, self._decode(sample, self.model, workers), strict=True))
+            first_pass = list(zip(sample, self.decode_all(sample, self.model, workers), strict=True))
             distortion = replace(distortion, channel=self._channel(first_pass))
             self.model = self._with_mllr(adapted(distortion), first_pass, not is_masked)
         self._estimates |= {"dry": is_dry, **describe_noise_and_channel(distortion, self._distorter)}
 
     def _prefers_clean(self, utterances: Sequence[Features], workers: Workers) -> bool:
         clean, adapted = (
-            sum(hypothesis.log_likelihood for hypothesis in self._decode(utterances, model, workers))
+            sum(hypothesis.log_likelihood for hypothesis in self.decode_all(utterances, model, workers))
             for model in (self.decoder.model, self.model)
         )
         return clean >= adapted
 
-    def _following(self, room: RoomDescription, distortion: Distortion) -> AcousticModel:
-        """The model of the room's average, which then follows each frame's reverberation and noise."""
+    def _compensated(self, room: RoomDescription, distortion: Distortion) -> AcousticModel:
+        """A model that is adapted to the room's average, and compensated in each frame for the rest."""
         distorter, clean = self._distorter, self.decoder.model.mixtures
         model = distorter.adapted(distortion)
         compensation = Compensation(
@@ -192,7 +187,7 @@ class AutoAdapter(Adapter):
         return replace(model, compensation=compensation)
 
     def _channel(self, first_pass: Sequence[tuple[Features, Hypothesis]]) -> Floats | None:
-        """One Gauss-Newton step on the log spectra, where a channel shows as far as the sound is direct."""
+        """Estimate the channel by one Gauss-Newton step on the log spectra. It acts on the direct sound."""
         model, compensation = self.model, self.model.compensation
         if compensation is None or "channel" in self.settings.without:
             return None
@@ -200,7 +195,7 @@ class AutoAdapter(Adapter):
         for features, hypothesis in first_pass:
             states = hypothesis.states
             shares = compensation.direct_shares(states, features) * ~model.is_pause[states, None]
-            errors = compensation.along(states, features)[:, 0] - compensation.reference[states, 0]
+            errors = compensation.vectors_along(states, features)[:, 0] - compensation.reference[states, 0]
             evidence += (shares * (errors @ model.front_end.to_bands)).sum(axis=0)
             weight += (shares**2).sum(axis=0)
         step = evidence / (weight + _CHANNEL_PRIOR_FRAMES)
@@ -212,10 +207,12 @@ class AutoAdapter(Adapter):
     def _with_mllr(
         self, model: AcousticModel, first_pass: Sequence[tuple[Features, Hypothesis]], variances: bool
     ) -> AcousticModel:
-        """MLLR on the first pass's own words."""
+        """Unsupervised MLLR, with the words of the first pass as the transcripts."""
         examples, compensation = [], model.compensation
         for features, hypothesis in first_pass:
-            vectors = compensation.along(hypothesis.states, features) if compensation else features.vectors
+            vectors = (
+                compensation.vectors_along(hypothesis.states, features) if compensation else features.vectors
+            )
             examples += self.decoder.examples(vectors, hypothesis)
         statistics = accumulate(model.mixtures, model.self_loops, examples)
         return replace(model, mixtures=MllrTransform(model, _MLLR_PRIOR_FRAMES).fit(statistics, variances))

@@ -1,4 +1,4 @@
-"""``combined``: reverberation, noise, channel and loudness together (Hirsch and Finster 2008, 4)."""
+"""``combined``: reverberation, noise, channel and loudness together (Hirsch and Finster 2008, section 4)."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,7 +17,7 @@ from ..noise_and_channel import ChannelEstimator, describe_noise_and_channel, ex
 from .search import Point
 from .t60 import T60Adapter
 
-# Under this ratio of speech level to noise, the noise hides the tails. Hirsch and Kitzig (4) name no value.
+# Below this SNR the noise masks the reverberation. Hirsch and Kitzig (section 4) give no value for it.
 MIN_SNR_FOR_REVERBERATION_DB = 8.0
 _CHANNEL_MEMORY = 0.95  # per utterance
 
@@ -33,11 +33,11 @@ class CombinedAdapter(T60Adapter):
         self.learns = True
 
     @property
-    def _hears_tails(self) -> bool:
+    def _is_reverberation_audible(self) -> bool:
         return self._noise is None or self._noise[ENERGY_BAND] < 10 ** (-MIN_SNR_FOR_REVERBERATION_DB / 10)
 
     def distortion(self, point: Point) -> Distortion:
-        room = super().distortion(point).room if self._hears_tails else None
+        room = super().distortion(point).room if self._is_reverberation_audible else None
         return Distortion(room, channel=self._channel, noise=self._noise)
 
     def update_model(self) -> None:
@@ -49,7 +49,7 @@ class CombinedAdapter(T60Adapter):
         return super().recognize(features)
 
     def learn(self, features: Features, hypothesis: Hypothesis, wide: bool) -> None:
-        if self._hears_tails:
+        if self._is_reverberation_audible:
             super().learn(features, hypothesis, wide)
         self._estimator.observe(features, hypothesis.states, self.model.mixtures, self.distortion(self.point))
         channel = self._estimator.channel
@@ -61,6 +61,6 @@ class CombinedAdapter(T60Adapter):
 
     def estimates(self) -> dict[str, Any]:
         return {
-            "model_t60_s": self.t60_s(self.point) if self._hears_tails else 0.0,
+            "model_t60_s": self.t60_s(self.point) if self._is_reverberation_audible else 0.0,
             **describe_noise_and_channel(self.distortion(self.point), self.distorter),
         }

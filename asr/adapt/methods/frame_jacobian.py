@@ -1,4 +1,4 @@
-"""``frame-jacobian``: ``frame-pmc`` linearised around a reverberant reference model (Yamamoto, 5)."""
+"""``frame-jacobian``: ``frame-pmc`` linearised around a reverberant reference model (Yamamoto, section 5)."""
 
 import numpy as np
 
@@ -10,14 +10,17 @@ from ..distortion import Distortion
 from ..interface import Adaptation
 from .frame_pmc import FrameSynchronousAdapter
 
-# In natural-log power. The linearisation holds only near the reference.
+# The linearisation holds only near the reference, so the step is limited, in natural-log power.
 MAX_STEP = 1.0
 
 
 def static_shifts(
     shares: Floats, log_reference: Floats, log_reverberation: Floats, to_statics: Floats
 ) -> Floats:
-    """Shape (states, statics, frames): C diag(N / Y) (log N(t) - log N), where ``shares`` is N / Y."""
+    """How far the static means move from the reference, of shape (states, statics, frames).
+
+    A log band power moves as the log reverberation does, times the reverberation's share of that band.
+    """
     steps = np.clip(log_reverberation.T - log_reference[:, :, None], -MAX_STEP, MAX_STEP)
     return to_statics.T @ (shares[:, :, None] * steps)
 

@@ -1,4 +1,4 @@
-"""``frame-pmc``: the reverberation of earlier frames, composed with the model in each frame (Yamamoto, 3)."""
+"""``frame-pmc``: parallel model combination with each frame's reverberation (Yamamoto, section 3)."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -20,7 +20,7 @@ _DYNAMICS = np.array([[0], [1], [1]], dtype=np.float32)
 
 
 class FrameSynchronousAdapter(RvmAdapter, ABC):
-    """The paper changes the static means alone. Dynamics and variances are those of ``rvm``."""
+    """As in the paper, only the static means change with each frame. The rest is that of ``rvm``."""
 
     def __init__(self, decoder: Decoder, settings: Adaptation) -> None:
         super().__init__(decoder, settings)

@@ -13,13 +13,13 @@ from roomsim.asr.hmm.model import AcousticModel
 
 from ..interface import Adaptation, Adapter, Decoded
 
-# Strong, because early mistakes would otherwise confirm themselves.
+# The prior is strong, because early mistakes would otherwise confirm themselves.
 _INCREMENTAL_PRIOR_FRAMES = 5000
 
 
 class MllrTransform:
     """One affine transform for the speech and one for the pause, with a block each for statics, Deltas
-    and Delta-Deltas. As a prior, each class has seen ``prior_frames`` that fit the model as it is."""
+    and Delta-Deltas. A prior with the weight of ``prior_frames`` draws each towards the identity."""
 
     def __init__(self, model: AcousticModel, prior_frames: float) -> None:
         self._mixtures = mixtures = model.mixtures

@@ -1,4 +1,4 @@
-"""``rvm``: weights per mel channel from measured responses."""
+"""``rvm``: adaptation with the reverberation model (RVM), the measured energy in each band and lag."""
 
 from roomsim.asr.decode.decoder import Decoder
 from roomsim.errors import RoomsimError

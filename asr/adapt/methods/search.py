@@ -1,8 +1,6 @@
-"""The likelihood search that the T60 methods share (Hirsch and Finster 2008, 2.3)."""
+"""The likelihood search that the T60 methods share (Hirsch and Finster 2008, section 2.3)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -13,35 +11,31 @@ from roomsim.asr.hmm.trellis import viterbi
 from ..distortion import Distortion
 from ..interface import Adaptation, Adapter, Decoded
 
-T60_STEP_S = 0.02
+T60_STEP_S, _ALPHA_STEP = 0.02, 0.1
 _STEPS_PER_UTTERANCE = 2
 _KEPT_MODELS = 32
 
+# The searched T60s and then the factor A, each counted in its steps.
 Point = tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Axis:
-    """A parameter, counted in steps. ``wide`` lists the values that the first search tries."""
-
-    start: int
-    low: int
-    high: int
-    wide: Sequence[int] = ()
-
-
-T60_AXIS = Axis(0, 0, 150, (0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100))
+_T60_STEPS, _ALPHA_STEPS = range(151), range(3, 41)
+_FIRST_T60_STEPS = (0, 5, 10, 15, 20, 25, 30, 40, 50, 60, 80, 100)
 
 
 class SearchingAdapter(Adapter, ABC):
-    """Recognises with the last estimate, then moves each parameter by at most two steps towards a higher
-    likelihood of the words just recognised. The first utterance gets a wide search and a second pass."""
+    """Searches for ``t60_count`` T60s, and for the factor A unless ``alpha`` gives it.
 
-    def __init__(self, decoder: Decoder, settings: Adaptation, axes: Sequence[Axis]) -> None:
+    After each utterance, every parameter moves up to two steps towards a higher likelihood of the recognised
+    words. The first utterance gets a coarse search over the whole range of T60s, and a second pass.
+    """
+
+    def __init__(self, decoder: Decoder, settings: Adaptation, t60_count: int, alpha: float | None) -> None:
         super().__init__(decoder, settings)
         self.distorter = self.make_distorter()
-        self.axes, self.learns = axes, bool(axes)
-        self.point = tuple(axis.start for axis in axes)
+        self._t60_count, self._fixed_alpha = t60_count, alpha
+        self.point: Point = (0,) * t60_count
+        if alpha is None:
+            self.point += (round(1 / _ALPHA_STEP),)
+        self.learns = bool(self.point)
         self._is_first = True
         self._models: dict[Point, Any] = {}
         self.update_model()
@@ -51,6 +45,9 @@ class SearchingAdapter(Adapter, ABC):
 
     @abstractmethod
     def estimates(self) -> dict[str, Any]: ...
+
+    def alpha(self, point: Point) -> float:
+        return round(point[-1] * _ALPHA_STEP, 1) if self._fixed_alpha is None else self._fixed_alpha
 
     def update_model(self) -> None:
         if self.point not in self._models:
@@ -84,22 +81,16 @@ class SearchingAdapter(Adapter, ABC):
                 )[0]
             return total
 
+        count = self._t60_count
         if wide:
-            # Axes with a wide range are T60s, which move together until each has its own evidence.
-            for value in T60_AXIS.wide:
-                point = tuple(
-                    value if axis.wide else at for axis, at in zip(self.axes, self.point, strict=True)
-                )
-                self.point = max(self.point, point, key=likelihood)
+            # One utterance says too little about each band, so all T60s move together.
+            points = ((steps,) * count + self.point[count:] for steps in _FIRST_T60_STEPS)
+            self.point = max(self.point, *points, key=likelihood)
             return
-        for index, axis in enumerate(self.axes):
+        for index in range(len(self.point)):
+            allowed = _T60_STEPS if index < count else _ALPHA_STEPS
             for _ in range(_STEPS_PER_UTTERANCE):
                 here = self.point
-                values = (
-                    here[index] + step for step in (-1, 1) if axis.low <= here[index] + step <= axis.high
-                )
-                self.point = max(
-                    here, *((*here[:index], v, *here[index + 1 :]) for v in values), key=likelihood
-                )
-                if self.point == here:
-                    break
+                values = (value for value in (here[index] - 1, here[index] + 1) if value in allowed)
+                points = ((*here[:index], value, *here[index + 1 :]) for value in values)
+                self.point = max(here, *points, key=likelihood)

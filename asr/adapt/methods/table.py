@@ -24,8 +24,7 @@ from .t60 import T60Adapter
 
 @dataclass(frozen=True)
 class Method:
-    """``room`` says what a known room is to the method: ``"unused"``, ``"optional"``, ``"preferred"``
-    (validation gives it one by default) or ``"needed"``. ``savable`` methods end with one adapted model."""
+    """The docstring of `roomsim.asr` explains the fields. `validate` supplies a room that is preferred."""
 
     summary: str
     room: str

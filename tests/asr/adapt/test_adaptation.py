@@ -255,7 +255,7 @@ def test_frame_by_frame_scores_are_those_of_the_moved_vectors(word_model, phrase
     states = np.random.default_rng(0).integers(len(model.self_loops), size=len(features))
     found = log_likelihoods(model, features, np.arange(len(model.self_loops)))
     plain = replace(model, compensation=None).mixtures.log_likelihoods(
-        model.compensation.along(states, features)
+        model.compensation.vectors_along(states, features)
     )
     frames = np.arange(len(features))
     np.testing.assert_allclose(found[frames, states], plain[frames, states], rtol=1e-3, atol=0.1)
