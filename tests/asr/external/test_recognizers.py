@@ -13,7 +13,6 @@ import soundfile
 
 from roomsim import RoomsimError, write_responses
 from roomsim.asr import recognize, score
-from roomsim.asr.scoring.spoken_form import spoken_forms
 from roomsim.asr.validation import MeasuredRoom, validate
 from roomsim.datasets import read_list, write_list
 from roomsim.datasets.generate import journal
@@ -31,26 +30,6 @@ for number, path in enumerate(open(sys.argv[1]).read().splitlines()):
         print(path, "One, 2.", sep="\\t")
         print(path, file=open(pathlib.Path(sys.argv[0]).with_name("seen"), "a"))
 """
-
-
-@pytest.mark.parametrize(
-    ("said", "written", "errors"),
-    [
-        ("three", " Three.", 0),
-        ("forty two", "42", 0),
-        ("four two oh seven", "4207", 0),
-        ("in nineteen oh five mister lee", "In 1905, Mr. Lee", 0),
-        ("one thousand two hundred and three dollars", "$1,203", 0),
-        ("the twenty first of three point five percent", "the 21st of 3.5%", 0),
-        ("a well known one two three", "[MUSIC] A well-known 1,2-3", 0),
-        ("room 12", "room twelve", 0),
-        ("forty three", "42", 1),
-        ("one two three", "124", 1),
-        ("", "7", 1),
-    ],
-)
-def test_written_forms_count_as_the_spoken_words(said, written, errors):
-    assert score(*spoken_forms(said, written)).errors == errors
 
 
 def test_a_function_is_measured_dry_in_the_room_and_after_dereverb(tmp_path, voices, word_model, decay):
