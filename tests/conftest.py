@@ -15,6 +15,11 @@ from roomsim.parallel import Workers
 NAMED_DATA = os.environ.get("ROOMSIM_DATA")
 DATA = Path(NAMED_DATA or Path(__file__).parents[2] / "shared" / "data").resolve()
 NO_DATA = "no data folder"
+# A data folder may lack any of these. benchmarks/build_data.py builds only the first five.
+DATA_PARTS = (
+    "speech/digits", "speech/an4", "speech/libri", "rooms", "rirs",
+    "rirs/reference.csv", "speech/voices", "noise", "sweep", "formats", "hall", "hrtf",
+)  # fmt: skip
 
 
 def pytest_configure():
@@ -27,8 +32,22 @@ def pytest_terminal_summary(terminalreporter):
     if count := sum(NO_DATA in str(report.longrepr) for report in terminalreporter.stats.get("skipped", [])):
         terminalreporter.write_line(
             f"Tests skipped for lack of the data folder: {count}. "
-            "To run them, set ROOMSIM_DATA to the folder that docs/data.md describes."
+            "To run them, set ROOMSIM_DATA to a folder with all the parts that docs/data.md describes."
         )
+
+
+class DataPath(type(DATA)):
+    """A test skips when it reaches with ``/`` into a missing part. Any other missing file still fails it."""
+
+    def __truediv__(self, name):
+        path = super().__truediv__(name)
+        for part in DATA_PARTS:
+            if path.is_relative_to(DATA / part) and not (DATA / part).exists():
+                pytest.skip(f"{NO_DATA} with {part}")
+        return path
+
+    def __reduce__(self):
+        return Path, (str(self),)  # worker processes cannot import this class
 
 
 @pytest.fixture(scope="session")
@@ -36,7 +55,7 @@ def data():
     """The folder of real recordings. Without it a test skips."""
     if not DATA.is_dir():
         pytest.skip(NO_DATA)
-    return DATA
+    return DataPath(DATA)
 
 
 @dataclass

@@ -123,6 +123,18 @@ def test_with_the_data_folder_they_all_run(tmp_path, run_suite, folder, named):
     assert "4 passed, 1 skipped" in printed and "data folder" not in printed
 
 
+def test_only_a_missing_part_of_the_data_folder_skips(tmp_path, run_suite):
+    (tmp_path / "shared" / "data" / "rirs").mkdir(parents=True)
+    (tmp_path / "clone" / "tests" / "test_some.py").write_text(
+        "def test_part(data): assert (data / 'speech' / 'voices' / 'list.tsv').exists()\n"
+        "def test_file_part(data): assert (data / 'rirs/reference.csv').exists()\n"
+        "def test_present(data): assert (data / 'rirs').exists()\n"
+        "def test_mistyped(data): assert (data / 'rirs' / 'ofice').exists()\n"
+    )
+    printed = run_suite().stdout
+    assert "1 failed, 1 passed, 2 skipped" in printed and "lack of the data folder: 2." in printed
+
+
 def test_a_named_data_folder_must_exist(tmp_path, run_suite):
     (tmp_path / "shared" / "data").mkdir(parents=True)
     outcome = run_suite(ROOMSIM_DATA="mistyped")
