@@ -1,4 +1,4 @@
-"""Responses of many random rooms."""
+"""Batches of responses, each from a random room."""
 
 import itertools
 import math
@@ -31,7 +31,7 @@ from .simulation import equally_long
 
 _TOLERANCE = 0.01
 _ROOMS_PER_TASK = 16
-# Threads share the Python between the kernels. Processes do not, but take seconds to start.
+# Threads wait for each other outside the kernels. Processes do not, but they take seconds to start.
 _LEAST_FOR_PROCESSES = 5000
 
 
@@ -97,7 +97,7 @@ def random_responses(
 def random_room(
     ranges: RoomRanges, rate_hz: int, seed: int, index: int, array_m: Floats | None = None, sources: int = 1
 ) -> list[list[ImpulseResponse]]:
-    """For each source, the response at each microphone. Sources after the first stand anywhere.
+    """Draw one room, and return each source's response at each microphone. Further sources stand anywhere.
 
     ``array_m`` has the shape (microphones, 3). Its centre takes the microphone's place, turned at random.
     """
@@ -105,7 +105,7 @@ def random_room(
 
 
 def _random_responses(ranges: RoomRanges, rate_hz: int, seed: int, indices: range) -> list[ImpulseResponse]:
-    # Rendering empties the processor's caches, so each step's Python is far faster for all rooms in a row.
+    # Each step is done for all rooms in a row. Rendering in between would empty the processor's caches.
     draws = [candidates(ranges, rate_hz, seed, index) for index in indices]
     firsts = [next(each) for each in draws]
     rendered = [_rendered(first) for first in firsts]
@@ -120,7 +120,7 @@ def _first_good(rooms: Iterator[Candidate]) -> list[list[ImpulseResponse]]:
 
 
 def _rendered(room: Candidate) -> list[list[Floats]]:
-    """For each source and microphone. Empty if one of them cannot have the T60."""
+    """The samples for each source and microphone, or an empty list if one of them cannot have the T60."""
     try:
         return [
             [_samples(scene, *pair, room.t60_s) for pair in zip(room.microphones, lates, strict=True)]
@@ -134,13 +134,13 @@ def _samples(scene: Scene, microphone: Microphone, late: LateEnergy, t60_s: floa
     samples = response_at(scene, microphone, late)
     if not isinstance(scene.room.t60_s, tuple):
         return samples
-    # Its octaves are calibrated, and the whole is not yet.
+    # Only the octaves have been calibrated so far, and the broadband T30 must fit too.
     onset = math.ceil(scene.shortest_path_m(microphone) * scene.frames_per_m)
     return fit_broadband(samples, scene.rate_hz, onset, t60_s)
 
 
 def _accepted(room: Candidate, channels: list[list[Floats]]) -> list[list[ImpulseResponse]]:
-    """Empty if the first response is not close enough to the T60."""
+    """The room's responses, or an empty list if the first one misses the T60."""
     rate_hz = room.sources[0][0].rate_hz
     if not channels or misses(t30_s(channels[0][0], rate_hz), room.t60_s, _TOLERANCE):
         return []

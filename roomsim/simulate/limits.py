@@ -1,4 +1,4 @@
-"""Checked numbers, limits, and values given per octave band."""
+"""The simulator's limits, and the checks on the numbers that users give it."""
 
 from typing import Any
 
@@ -13,8 +13,8 @@ RATE_RANGE_HZ = (4000, 192_000)
 MAX_FRAMES = 2**19  # of one response: 32 s at 16 kHz, 10.9 s at 48 kHz
 MAX_TOTAL_FRAMES = 2**22  # over the microphones of one room
 MAX_BATCH_FRAMES = 2**28  # over the responses of one batch
-AUDIBLE_SHARE = 0.05  # of a decay time: the least difference that can be heard
-SHORTEST_S = 0.05  # of a response, after its first echoes
+AUDIBLE_SHARE = 0.05  # the smallest change of a decay time that can be heard
+SHORTEST_S = 0.05  # a response lasts at least this long after its first echoes
 DECAYS_KEPT = 1.3  # the length of a calibrated response in T60s: 78 dB
 
 # One time for all frequencies, or one for each of OCTAVES_HZ.
@@ -82,7 +82,7 @@ def checked_t60(value: Any, shortest_s: float = T60_RANGE_S[0], place: str = "")
 
 
 def frame_count(duration_s: float, rate_hz: int, responses: int = 1) -> int:
-    """The length of each response, refused past the limits."""
+    """The number of samples in each response. A length beyond the limits is refused."""
     frames = int(np.ceil(duration_s * rate_hz))
     if frames > MAX_FRAMES:
         raise RoomsimError(

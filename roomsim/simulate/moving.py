@@ -26,7 +26,7 @@ MAX_PATH_M = 200.0
 MAX_SPEED_M_S = 10.0
 # Halfway between two responses this far apart, their mix loses at most 0.2 dB at 4 kHz and 0.6 dB at 8 kHz.
 _STEP_M = 0.005
-_STEPS_PER_STRETCH = 40  # which share their late energy
+_STEPS_PER_STRETCH = 40  # so many neighbouring responses share one calculation of the late energy
 _TURN_M = 0.25  # a talker turns within this distance of a bend
 
 
@@ -187,7 +187,10 @@ def _passing_times_s(path: _Path, times_s: ArrayLike | None, duration_s: float) 
 def _heard_from(
     scenes: list[Scene], microphones: list[Microphone], dry: Floats, reached: Floats, start: int
 ) -> tuple[int, Floats]:
-    """What is spoken on one stretch, from its first frame on. ``reached`` is the step at each frame."""
+    """The frame at which the talker enters one stretch of the path, and what is heard of the speech there.
+
+    ``reached`` is the talker's position at each frame, counted in steps.
+    """
     origin = int(np.searchsorted(reached, start - 1, "right"))
     heard: Floats = np.zeros((0, len(microphones)))
     lates = late_energies_at(replace(scenes[len(scenes) // 2], warns=scenes[0].warns), microphones)

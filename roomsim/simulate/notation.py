@@ -16,7 +16,7 @@ def parse_numbers(text: str, example: str, units: Mapping[str, int] | None = Non
 
 
 def parse_size(text: str) -> list[float] | None:
-    """None if the text is not a size. Between x signs, a comma is a decimal comma."""
+    """Read a size such as 6x4x2,5, where the comma is a decimal one. Return None for any other text."""
     words = re.split("[x×*]" if re.search("[x×*]", text.lower()) else ",", text.lower())
     sides_m = [side_m for word in words if (side_m := parse_quantity(word, {"m": 1})) is not None]
     return sides_m if len(sides_m) == len(words) else None

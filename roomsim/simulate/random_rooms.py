@@ -1,4 +1,4 @@
-"""Drawing boxes, and the places of sources and microphones in them, from ranges."""
+"""Random rectangular rooms, with random positions for their sources and microphones."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ from .statistical import octave_t60s_s
 
 SIZE_M = ((3, 3, 2.4), (9, 7, 3.5))
 DISTANCE_M = (0.5, 4.0)
-OCTAVE_FACTORS = (0.4, 1.5)  # the least and the most that an octave's T60 is of the room's
+OCTAVE_FACTORS = (0.4, 1.5)  # an octave's T60 lies within these multiples of the room's
 _SCATTERING = (0.1, 0.5)  # from a bare room to a furnished one
 _WALL_CLEARANCE_M = 0.5
 _ROOM_DRAWS = 200
@@ -36,7 +36,7 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class RoomRanges:
-    """Each has the low and the high end along its first axis."""
+    """The ranges that rooms are drawn from. Each array holds the low end and then the high end."""
 
     t60_s: Floats
     size_m: Floats
@@ -57,10 +57,8 @@ class Candidate:
 def room_ranges(
     t60_s: float | Span, size_m: Any = None, distance_m: float | Span | None = None
 ) -> RoomRanges:
-    size_m, distance_m = (
-        SIZE_M if size_m is None else size_m,
-        DISTANCE_M if distance_m is None else distance_m,
-    )
+    size_m = SIZE_M if size_m is None else size_m
+    distance_m = DISTANCE_M if distance_m is None else distance_m
     ranges = RoomRanges(
         _span("T60", t60_s, ()), _span("size", size_m, (3,)), _span("distance", distance_m, ())
     )
@@ -84,7 +82,7 @@ def _span(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
 def candidates(
     ranges: RoomRanges, rate_hz: int, seed: int, index: int, array_m: Floats | None = None, sources: int = 1
 ) -> Iterator[Candidate]:
-    """Rooms of one random T60, for as long as the caller finds fault with them. It ends with a refusal."""
+    """Yield rooms that share one random T60, until the caller takes one. Running out is an error."""
     random = np.random.default_rng([seed, index])
     low_s, high_s = ranges.t60_s.tolist()
     middle_s = (low_s + high_s) / 2

@@ -1,4 +1,4 @@
-"""Simulating one room."""
+"""The impulse responses of one room, from each source to each microphone."""
 
 import math
 from collections.abc import Sequence
@@ -110,7 +110,7 @@ def simulate(
 
 
 def _responses(scene: Scene, microphones: list[Microphone], workers: Workers) -> list[Floats]:
-    """Each is as long as its own decay needs."""
+    """One source's response at each microphone, each as long as its own decay needs."""
     pairs = list(zip(microphones, late_energies_at(scene, microphones), strict=True))
     label = "microphones" if len(pairs) > 1 else None
     return list(

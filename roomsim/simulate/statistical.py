@@ -1,4 +1,4 @@
-"""Responses of rooms that have no geometry: made in a fraction of a millisecond, and as varied as real ones.
+"""Responses from a statistical model without geometry. They vary widely, and are very quick to make.
 
 After the direct sound come a few sparse reflections, and noise that decays at its own rate in each octave.
 """
@@ -20,14 +20,14 @@ _DRR_RANGE_DB = (-22, 18)
 
 @lru_cache(maxsize=4)
 def _octave_noise(rate_hz: int) -> Floats:
-    """Shape (octaves, frames): the parts of one white noise."""
+    """One white noise, split into the shape (octaves, frames)."""
     noise = np.random.default_rng(0).standard_normal(_NOISE_S * rate_hz)
     return np.array(list(split(noise, rate_hz, edges_between(OCTAVES_HZ))), np.float32)
 
 
 @kernel
 def _add_decay(total: Floats, noise: Floats, start: int, gain: float, loss: float) -> None:
-    """The envelope is held for eight samples, so that the loop vectorises."""
+    """Add decaying noise to ``total``. The envelope is held for eight samples so that the loop vectorises."""
     step = np.exp(-8 * loss)
     for first in range(0, len(total) - 7, 8):
         at = (start + first) % (len(noise) - 8)
@@ -39,7 +39,7 @@ def _add_decay(total: Floats, noise: Floats, start: int, gain: float, loss: floa
 
 
 def octave_t60s_s(t60_s: float, random: np.random.Generator) -> Floats:
-    """Shape (7,): times round ``t60_s`` with a random tilt and bend. Most are shorter at high frequencies."""
+    """Draw seven octaves' T60s around ``t60_s``. They usually fall towards high frequencies."""
     bend = random.normal(-0.02, 0.02) * (_OCTAVES**2 - 0.25)
     return t60_s * np.exp(random.normal(-0.05, 0.08) * _OCTAVES + bend + random.normal(0, 0.07, 7))
 
@@ -49,7 +49,8 @@ def _tail(t60_s: float, rate_hz: int, random: np.random.Generator) -> Floats:
     levels = 10 ** ((random.normal(-0.5, 0.8) * _OCTAVES + random.normal(0, 1.2, 7)) / 20)
     tail = np.zeros(int((min(t60s_s.max(), 1.3 * t60_s) + 0.06) * rate_hz), np.float32)
     # Many rooms decay in two slopes: the microphone's own corner empties first.
-    slopes = [(1.0, 1.0), (random.exponential(1.0) * (random.random() < 0.5), random.uniform(0.1, 0.5))]
+    early_gain = random.exponential(1.0)
+    slopes = [(1.0, 1.0), (early_gain if random.random() < 0.5 else 0.0, random.uniform(0.1, 0.5))]
     for gain, shortening in slopes:
         for noise, level, time_s in zip(_octave_noise(rate_hz), levels, t60s_s, strict=True):
             loss = _DECAY_PER_T60 / (shortening * time_s * rate_hz)
@@ -60,7 +61,7 @@ def _tail(t60_s: float, rate_hz: int, random: np.random.Generator) -> Floats:
 
 
 def statistical_response(t60_s: float, rate_hz: int, random: np.random.Generator) -> Floats:
-    """Shape (frames,), with the direct sound in sample 0. ``t60_s`` holds roughly, from 500 to 1000 Hz."""
+    """Draw a response whose direct sound is sample 0. It has roughly ``t60_s`` from 500 to 1000 Hz."""
     samples = _tail(t60_s, rate_hz, random)
     count = random.integers(3, 20)
     times_s = random.uniform(0.001, random.uniform(0.01, 0.055), count)

@@ -67,7 +67,7 @@ def critical_distance_m(room: Room) -> Floats:
 
 
 def surface_losses(room: Room) -> Floats:
-    """Shape (surfaces, octaves), in the enclosure's order. With a T60, those that are expected to give it."""
+    """The losses, of shape (surfaces, octaves). For a room with a T60, they are those that should give it."""
     enclosure = enclosure_of(room)
     if isinstance(room.absorption, Mapping):
         with np.errstate(divide="ignore"):
@@ -78,7 +78,7 @@ def surface_losses(room: Room) -> Floats:
 
 
 def even_losses(room: Room, t60_s: float) -> Floats:
-    """Shape (surfaces,): losses that give a box ``t60_s``, with the same decay along every axis.
+    """A loss for each surface, such that a box has ``t60_s`` and decays equally fast along every axis.
 
     With equal walls, sound that runs along a corridor outlasts the rest and bends the decay curve.
     A loss in proportion to the room's depth behind each surface keeps it straight.
@@ -87,7 +87,7 @@ def even_losses(room: Room, t60_s: float) -> Floats:
 
 
 def octant(nodes: int) -> tuple[Floats, Floats]:
-    """``nodes``² directions, densest along the axes where sound lasts longest, and their weights."""
+    """Directions and weights for integrating over an octant. They crowd at the axes, where sound lingers."""
     steps = (np.arange(nodes) + 0.5) * np.pi / nodes
     angles, widths = (1 - np.cos(steps)) * np.pi / 4, np.sin(steps)
     polar, azimuth = (grid.ravel() for grid in np.meshgrid(angles, angles))
@@ -98,7 +98,7 @@ def octant(nodes: int) -> tuple[Floats, Floats]:
 
 
 def _even_t30_path() -> float:
-    """The path of a T30 in a box that loses 1 per unit of path along each axis."""
+    """How far sound travels during the T30 of a box that has a loss of 1 per unit length on each axis."""
     directions, weights = octant(20)
     rates, paths = directions.sum(axis=1), np.linspace(0, 10, 41)
     left = np.exp(-np.outer(paths, rates)) @ (weights / rates)

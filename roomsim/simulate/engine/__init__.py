@@ -1,4 +1,4 @@
-"""From a scene to samples. Images give the early response, and noise that follows the late energy the rest.
+"""The simulator. Image sources give the early response, and noise shaped to the late energy gives the tail.
 
-`given_absorption` sums their bands, and `given_t60` first shapes them to the decay times asked for.
+`render` makes both in octave bands. `given_absorption` sums those, and `given_t60` first fits their decays.
 """

@@ -11,17 +11,18 @@ import numpy as np
 from roomsim.arrays import Floats
 from roomsim.compiled import kernel
 
-_EDGES = 8  # at most, with the lowest
+_EDGES = 8  # the most band edges, counting the bottom of the lowest band
 _SECTIONS = 4
 _LANES = _EDGES * _SECTIONS
 _HIGHEST_EDGE = 0.49  # of the sample rate
-# The two sides of an edge add up in amplitude, so each lacks the power of this share of the edge's frequency.
+# Bands add up in amplitude, not in power. So each edge costs a band this share of the edge's frequency in
+# noise bandwidth.
 _LACKING = 1 / (4 * _SECTIONS)
 
 
 @kernel
 def split_bands(samples: Floats, frames: int, edges_hz: Floats, rate_hz: int, lowest_hz: float) -> Floats:
-    """Shape (bands, frames), from ``samples`` and then silence. The first starts at ``lowest_hz``."""
+    """Split zero-padded ``samples`` into the shape (bands, frames). The lowest starts at ``lowest_hz``."""
     state, lows = np.zeros(5 * _LANES + 4 * _EDGES), np.zeros((frames // 4 + 1) * 4 * _EDGES, np.float32)
     for edge in range(len(edges_hz) + 1):
         warped = math.tan(math.pi * min((edges_hz[edge - 1] if edge else lowest_hz) / rate_hz, _HIGHEST_EDGE))

@@ -19,7 +19,7 @@ _BAND_TOLERANCE = 0.01
 _BROADBAND_TOLERANCE = 0.003
 # With a smaller product of centre frequency and decay time, an octave filter measures its own ringing.
 _LEAST_CYCLES = 12
-# Energy is summed in blocks, so many to a T60. The curve is smooth, so they give the same line as samples.
+# Energy is summed in this many blocks per T60. The decay curve is smooth, so they give the same T30.
 _BAND_BLOCKS, _BROADBAND_BLOCKS = 400, 2000
 # Changes of the broadband envelope to try, as shares of the decay's own damping.
 _SHARES = np.array([0, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4])
@@ -29,7 +29,7 @@ _EDGES_HZ = edges_between(FITTED_HZ)
 
 @brief_kernel
 def t30_s(samples: Floats, rate_hz: int) -> float:
-    """Of a response without noise, or NaN if too few samples lie in the range."""
+    """The T30 of a response without noise, or NaN if too few samples lie between −5 and −35 dB."""
     block = len(samples) // (2 * _BROADBAND_BLOCKS) + 1
     return block * _schroeder_t30(_block_energies(samples, block)) / rate_hz
 
@@ -48,7 +48,7 @@ def damping_between(from_s: Floats | float, to_s: Floats | float, rate_hz: int) 
 
 
 def band_edges_hz(rate_hz: int, targets_s: Floats | None = None) -> Floats:
-    """Between those of FITTED_HZ that the rate holds, for bands that are to decay in ``targets_s``."""
+    """The edges between the octaves that the sample rate holds, shifted to suit their decay times."""
     edges_hz = _EDGES_HZ[: octave_count(rate_hz)]
     if targets_s is None:
         return edges_hz
@@ -58,7 +58,7 @@ def band_edges_hz(rate_hz: int, targets_s: Floats | None = None) -> Floats:
 
 
 def fit_octaves(samples: Floats, rate_hz: int, onset: int, targets_s: Floats) -> Floats:
-    """`fit_bands` for a whole response whose octaves are near their targets."""
+    """Correct the T30 of each octave of a response that is already near ``targets_s``."""
     bands = np.array(
         [band.astype(np.float32) for band in split(samples, rate_hz, band_edges_hz(rate_hz, targets_s))]
     )
@@ -66,7 +66,7 @@ def fit_octaves(samples: Floats, rate_hz: int, onset: int, targets_s: Floats) ->
 
 
 def warn_of_missed_octaves(name: str, samples: Floats, rate_hz: int, targets_s: Floats) -> None:
-    """``targets_s`` are at FITTED_HZ, of which only OCTAVES_HZ can have been asked for."""
+    """The first target, at 63 Hz, is not checked, because users cannot ask for it."""
     missed = []
     for center_hz, target_s in zip(OCTAVES_HZ[: octave_count(rate_hz)], targets_s[1:], strict=False):
         found_s = octave_t30_s(samples, rate_hz, center_hz)
@@ -143,10 +143,8 @@ def fit_bands(
     own, start, steps, previous = np.zeros(count), np.zeros(count), np.ones(count), np.zeros(count)
     for band in range(count):
         if targets_s[band] > 0:
-            own[band], shortest_s = (
-                SIXTY_DB / 2 / (rate_hz * targets_s[band]),
-                min(shortest_s, targets_s[band]),
-            )
+            own[band] = SIXTY_DB / 2 / (rate_hz * targets_s[band])
+            shortest_s = min(shortest_s, targets_s[band])
             start[band] = own[band] * (1 - targets_s[band] / present_s) if present_s else 0.0
     block, dampings = BLOCK_UNIT * math.ceil(shortest_s * rate_hz / _BAND_BLOCKS / BLOCK_UNIT), start.copy()
     best, least = np.empty(0, np.float32), math.inf
@@ -205,7 +203,7 @@ def _block_energies(samples: Floats, block: int) -> Floats:
 
 @kernel
 def _schroeder_t30(energies: Floats) -> float:
-    """In blocks. Fitting calls this hundreds of times, so it leaves out the analysis's search for noise."""
+    """The T30 in blocks. Fitting calls this hundreds of times, so it skips the analysis's noise search."""
     left = 0.0
     for energy in energies:
         left += energy

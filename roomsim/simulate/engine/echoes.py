@@ -10,13 +10,13 @@ from roomsim.compiled import kernel
 from .scene import GOLDEN, HALF, Keys, scramble, sphere_directions
 
 FILTER_REACH = 16  # samples on each side of an echo
-# The rows of a table of images. Each of the scene's rows of amplitudes follows from AMPLITUDES on.
+# The rows of a table of images. From AMPLITUDES on there is one row for each octave, or one for all.
 SQUARED_OFFSET, ALONG_GRADIENT, ALONG_FRONT, AMPLITUDES = range(4)
 
 _OVERSAMPLING = 8
 _MARGIN = FILTER_REACH * _OVERSAMPLING
 _WAVES_PER_M = 48
-# Jitter grows by this share of the path's excess over the shortest one, so that no echo overtakes that.
+# Jitter grows by this share of the path's excess over the shortest one, so no echo can arrive first.
 _JITTER_GROWTH = 0.02
 _DIRECTION_BITS = 12
 DIRECTIONS = sphere_directions(2**_DIRECTION_BITS)
@@ -40,7 +40,7 @@ def sum_images(
     frames_per_m: float,
     frames: int,
 ) -> Floats:
-    """Shape (rows, frames): every pair of a plan image and a height image whose path is within reach."""
+    """Sum each pair of a plan image and a height image within reach. The shape is (rows, frames)."""
     cells_per_m, count = frames_per_m * _OVERSAMPLING, plan.shape[1]
     samples = np.empty((len(source_pressures), frames), np.float32)
     positions, gains = np.empty(count), np.empty(count)
@@ -84,7 +84,7 @@ def plane_waves(
     first: int,
     frames: int,
 ) -> Floats:
-    """Shape (frames,), from the frame ``first``: steady white noise of waves in random directions.
+    """Make steady white noise from plane waves in random directions, starting at the frame ``first``.
 
     The waves are the same at all positions, each with its own delay, which gives a diffuse field's coherence.
     """

@@ -1,4 +1,4 @@
-"""Zero-phase filters by FFT: any number of bands that add up to the whole, and another signal's colour."""
+"""Zero-phase FFT filters, which split a signal into bands or give it another signal's spectrum."""
 
 from collections.abc import Iterator
 

@@ -30,7 +30,7 @@ def absorbing_late_energies(scene: Scene, microphones: Sequence[Microphone]) -> 
             f"with this absorption the room's T60 is {eyring_s.max():.3g} s by Eyring's formula, and the "
             f"limit is {T60_RANGE_S[1]:g} s; give more absorption"
         )
-    # Past the limit, so that a decay which passes it is seen to.
+    # The energy is followed beyond the limit, so that a decay which is too long can be recognised.
     longest_m = (10 if scene.is_lattice else 1.5) * _LONGEST_S * speed_of_sound_m_s(scene.room.air)
     lates = late_energies(scene, microphones, longest_m)
     for microphone, late in zip(microphones, lates, strict=True):
@@ -54,7 +54,7 @@ def absorbing_response(scene: Scene, microphone: Microphone, late: LateEnergy) -
 
 
 def through_air(scene: Scene, bands: Floats) -> Floats:
-    """Their sum after the air's absorption, which depends on frequency and on the time of arrival alone."""
+    """Sum the bands and apply the air's absorption, which depends only on frequency and time of arrival."""
     samples: Floats = bands.sum(axis=0, dtype=np.float64)
     if scene.room.air is None:
         return samples
@@ -73,7 +73,7 @@ def _falling_times_s(scene: Scene, late: LateEnergy, levels_db: Sequence[float])
 
 
 def _frames(scene: Scene, microphone: Microphone, late: LateEnergy) -> int:
-    """Until the slowest band has fallen by 66 dB, or by 45 dB where the limits allow no more."""
+    """The length in which the slowest band falls by 66 dB, or by 45 dB where the limits allow no more."""
     delay_s = scene.delay_m(microphone) / speed_of_sound_m_s(scene.room.air)
     needed_s, wanted_s = delay_s + np.maximum(_falling_times_s(scene, late, (45, 66)).max(axis=0), SHORTEST_S)
     if needed_s > _LONGEST_S:

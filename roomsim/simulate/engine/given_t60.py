@@ -1,4 +1,4 @@
-"""The response of a room whose T60 is given. Theory sets the walls, and envelopes do the rest."""
+"""The response of a room whose T60 is given. Theory sets the absorption, and envelopes correct the T30."""
 
 import math
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ from .scene import Scene
 
 TOLERANCE = 0.03  # a broadband T30 that misses by more is refused
 
-_ENVELOPE_REACH = 0.25  # walls whose T30 misses by more than this share are made anew
+_ENVELOPE_REACH = 0.25  # if the T30 misses by more than this share, the absorption is changed instead
 _WALL_ROUNDS = 4
 _SECOND_TRIES = (0.85, 1.15, 0.7, 1.35, 0.55, 0.4)  # factors on the losses
 _AIR_ALLOWANCE = 1.5  # low frequencies outlast a broadband T60 when the air takes the high ones
@@ -45,7 +45,7 @@ class TooFewEchoes(RoomsimError):
 
 
 def longest_t60_s(room: Room, rate_hz: int) -> float:
-    """Among the octaves that the rate holds. The walls are set for it."""
+    """The longest T60 among the octaves that the sample rate holds. The absorption is chosen for it."""
     return max(_octave_targets_s(room)[: octave_count(rate_hz)])
 
 
@@ -119,7 +119,7 @@ def _fitted(
     per_octave: bool,
     bank: OctaveBank,
 ) -> tuple[Floats, float, float]:
-    """The response; the T30 that the walls alone gave, as a share of ``longest_s``; and the T30 now."""
+    """Return the fitted response, its T30 before fitting as a share of ``longest_s``, and its T30 after."""
     whole = np.zeros(bands.shape[1])
     for band in range(len(bands)):
         for frame in range(len(whole)):

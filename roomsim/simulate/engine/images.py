@@ -1,8 +1,8 @@
-"""The early response. Upright walls let its images factor into those in the plan times those in height.
+"""The early response, by the image-source method.
 
-A table of images has one column for each, and the rows that `echoes` names. Each image has a key for its
-jitter. Those that mirror each other in the surface nearest to the source share one, which keeps the gain of a
-source near a wall.
+Walls are upright, so each image is a pair of one in the floor plan and one in height. A table of images has a
+column for each, and the rows that `echoes` names. A key seeds each image's jitter. Images that mirror each
+other in the surface nearest to the source share a key, so a source near a wall keeps its bass boost.
 """
 
 import math
@@ -19,12 +19,12 @@ from .offset import OVERRUN_S, remove_offset
 from .polygon_images import polygon_plan_images
 from .scene import Keys, Scene, scramble
 
-# Past these the tail takes over. The textbook case, a box of given absorption that only mirrors, gets more.
+# The tail takes over after this many images. A box with given absorption and no scattering gets more.
 MAX_IMAGES = 400_000
 EARLY_IMAGES = 12_000
 _IMAGES_PER_PLAN_IMAGE = 8
 _FADE_START = 0.7  # share of the images' reach at which the tail starts to replace them
-_PRECURSOR = 0.05  # of the direct sound
+_PRECURSOR = 0.05  # the most that may precede the direct sound, as a share of its amplitude
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +37,9 @@ class EarlyResponse:
 
 
 def early_response(scene: Scene, microphone: Microphone, frames: int, decay_s: float) -> EarlyResponse:
-    """At most ``frames`` long. ``decay_s`` is the expected decay time."""
-    enclosure, frames_per_m, shortest_m = (
-        scene.enclosure,
-        scene.frames_per_m,
-        scene.shortest_path_m(microphone),
-    )
+    """Sum the images for at most ``frames`` samples. ``decay_s`` is the expected decay time."""
+    enclosure, frames_per_m = scene.enclosure, scene.frames_per_m
+    shortest_m = scene.shortest_path_m(microphone)
     overrun = int(OVERRUN_S * scene.rate_hz)
     fade_end_m = shortest_m + _reach_m(scene)
     reach_m = min(fade_end_m, (frames + overrun) / frames_per_m)
@@ -81,7 +78,7 @@ def tail_share(at: float, fade_start: float, fade_end: float) -> float:
 
 
 def _reach_m(scene: Scene) -> float:
-    """For how long after the first sound images are summed one by one."""
+    """Images are summed one by one until their path is this much longer than the shortest."""
     count = MAX_IMAGES if scene.is_lattice and scene.room.t60_s is None else EARLY_IMAGES
     volume_m3, height_m = scene.enclosure.volume_m3, scene.enclosure.height_m
     in_plan_m = math.sqrt(count / _IMAGES_PER_PLAN_IMAGE * volume_m3 / height_m / math.pi)
@@ -130,7 +127,7 @@ def _axis_images(
     seeds: Keys,
     reach_m: float,
 ) -> tuple[Floats, Keys]:
-    """Between two parallel surfaces, at 0 and at ``side_m``."""
+    """The table and keys of the images between two parallel surfaces, at 0 and at ``side_m``."""
     farthest = math.ceil(reach_m / side_m)
     table = np.empty((AMPLITUDES + len(near_gains), 2 * farthest + 1))
     keys = np.empty(2 * farthest + 1, np.uint64)
@@ -144,7 +141,8 @@ def _axis_images(
         for row in range(len(near_gains)):
             gain = near_gains[row] ** abs(room // 2) * far_gains[row] ** abs((room + 1) // 2)
             table[AMPLITUDES + row, column] = gain if gain > 1e-30 else 0.0
-        keys[column] = scramble(np.uint64((room + (source_m[axis] <= side_m / 2)) // 2) + seeds[axis])
+        pair = (room + 1 if source_m[axis] <= side_m / 2 else room) // 2
+        keys[column] = scramble(np.uint64(pair) + seeds[axis])
     return table, keys
 
 
@@ -162,10 +160,8 @@ def _box_plan_images(
     ends = (source_m, front, microphone_m, gradient)
     x, x_keys = _axis_images(0, sides_m[0], *ends, gains[3], gains[1], seeds, reach_m)
     y, y_keys = _axis_images(1, sides_m[1], *ends, gains[0], gains[2], seeds, reach_m)
-    table, keys = (
-        np.empty((len(x), len(x_keys) * len(y_keys))),
-        np.empty(len(x_keys) * len(y_keys), np.uint64),
-    )
+    most = len(x_keys) * len(y_keys)
+    table, keys = np.empty((len(x), most)), np.empty(most, np.uint64)
     count = 0
     for i in range(len(x_keys)):
         for j in range(len(y_keys)):

@@ -1,4 +1,4 @@
-"""How much energy reaches a microphone over time: in closed form for a box of mirrors, else by rays."""
+"""The energy that reaches a microphone over time. A box without scattering has a formula; others use rays."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _RAY_RANGE = (2048, 12288)
 # With less scattering, a few rays along the walls carry the late energy and splitting does not help.
 _LEAST_MIXING = 0.05
 _PROBES = sphere_directions(256)
-# A calibrated box loses alike along every axis, so a few directions do there.
+# A box with a given T60 decays equally along every axis, so it needs fewer directions.
 _FINE_OCTANT, _COARSE_OCTANT = octant(20), octant(8)
 _SPANS = np.expm1(rays.SPAN_GROWTH * np.arange(400)) / rays.SPAN_GROWTH
 _first_directions = lru_cache(maxsize=4)(sphere_directions)
@@ -49,7 +49,7 @@ class LateEnergy:
 
 
 def late_energies(scene: Scene, microphones: Sequence[Microphone], longest_m: float) -> list[LateEnergy]:
-    """Up to the path ``longest_m``, or until the room has fallen silent."""
+    """Find each microphone's late energy, up to the path ``longest_m`` or until the room is silent."""
     first_span_m = min(_LONGEST_FIRST_SPAN_M, scene.enclosure.free_path_m / 2)
     spans = int(math.log1p(rays.SPAN_GROWTH * longest_m / first_span_m) / rays.SPAN_GROWTH) + 2
     edges_m = first_span_m * _SPANS[: spans + 1]
@@ -59,7 +59,7 @@ def late_energies(scene: Scene, microphones: Sequence[Microphone], longest_m: fl
 
 
 def falling_paths_m(late: LateEnergy, air_per_m: Floats, levels_db: Sequence[float]) -> Floats:
-    """Shape (octaves, levels): where the Schroeder curve has fallen so far, with the air's loss."""
+    """The paths at which the Schroeder curve, with the air's loss, reaches each level: (octaves, levels)."""
     spans_m = np.diff(late.edges_m)[:, None]
     energies = (late.specular + late.scattered) * spans_m * np.exp(-late.edges_m[:-1, None] * air_per_m)
     left = np.cumsum(energies[::-1], axis=0)[::-1].T
@@ -90,10 +90,8 @@ def _lattice_energy(
     weights: Floats,
 ) -> Floats:
     """There is one image in each room's volume, and its loss per metre depends on its direction alone."""
-    energies, per_m3 = (
-        np.zeros((len(edges_m) - 1, losses.shape[1])),
-        1 / (sides_m[0] * sides_m[1] * sides_m[2]),
-    )
+    energies = np.zeros((len(edges_m) - 1, losses.shape[1]))
+    per_m3 = 1 / (sides_m[0] * sides_m[1] * sides_m[2])
     for row in range(losses.shape[1]):
         omni = source_pressures[row]
         for direction in range(len(weights)):
@@ -127,7 +125,7 @@ def _traced(
     first_scattered_m = np.full(len(microphones), math.inf)
     air_per_m = air_loss_per_m(scene.room.air, OCTAVES_HZ[:rows])
     scales_m = (enclosure.free_path_m, radius_m, first_span_m, edges_m[-1])
-    # A small surface is seldom met, so more can be spent there: a corridor's ends feed its slowest sound.
+    # Rays seldom meet a small surface, so it can afford more draws. A corridor's ends feed its slowest decay.
     choices = np.clip(enclosure.areas_m2.sum() / enclosure.areas_m2, *_CHOICES).astype(np.int64)
     choices = choices if scene.room.t60_s is None else np.ones_like(choices)
     # Octaves that scatter alike share their rays.
@@ -183,7 +181,7 @@ def _fading_by_axis(scene: Scene, rows: list[int]) -> tuple[float, float, float]
 
 
 def _first_rays(scene: Scene, pressures: Floats, count: int, fading: tuple[float, float, float]) -> Floats:
-    """They are drawn towards the axes that fade least, each with the energy of its solid angle."""
+    """Rays from the source, denser along the axes that fade least. Each has its solid angle's energy."""
     squeeze = (rays.LEAST_FADING + np.array(fading)) ** -0.75
     directions = _first_directions(count) * squeeze
     lengths = np.linalg.norm(directions, axis=1, keepdims=True)

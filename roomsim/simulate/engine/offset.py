@@ -1,4 +1,4 @@
-"""Removing the slow swell that images of one sign build up."""
+"""Image sources are all positive, so their sum has a slowly varying DC offset. This removes it."""
 
 import math
 
@@ -8,7 +8,7 @@ from roomsim.arrays import Floats
 from roomsim.compiled import kernel
 
 CORNER_HZ = 20.0
-# The filter answers the end of a signal with a thump, so a signal runs this far past what is kept.
+# The filter makes a transient at the end of a signal, so the signal runs this far past what is kept.
 OVERRUN_S = 0.06
 _RISE_S = 0.01
 _STEPS_PER_DEVIATION = 8
@@ -43,7 +43,7 @@ def remove_offset(
 
 @kernel
 def _low_passed(samples: Floats, deviation: float) -> Floats:
-    """Through g (2 − g), where g is a Gaussian of ``deviation`` samples. A coarse grid is enough for that."""
+    """Filter by g (2 − g), where g is a Gaussian low-pass of ``deviation`` samples, on a coarse grid."""
     step = max(int(deviation / _STEPS_PER_DEVIATION), 1)
     width, knots = deviation / step, len(samples) // step + 2
     reach = int(6 * width)

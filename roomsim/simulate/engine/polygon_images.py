@@ -24,7 +24,7 @@ _FAINTEST = 1e-7
 # Moving the source by an odd fraction of a micrometre keeps the paths of round coordinates off the corners.
 _NUDGE_X_M, _NUDGE_Y_M = 4.1e-7, 6.7e-7
 
-# A beam: its image, the directions of its two edges (anticlockwise), the source's mirrored front, amplitudes.
+# A beam's columns hold its image, its two edges (anticlockwise), the source's mirrored front, and its gains.
 _IMAGE, _FIRST_EDGE, _LAST_EDGE, _FRONT, _GAINS = 0, 2, 4, 6, 8
 
 
@@ -121,7 +121,7 @@ def _ray(beam: Floats, share: float) -> tuple[float, float]:
 
 @kernel
 def _run_to(wall: Floats, beam: Floats, x: float, y: float) -> float:
-    """How many times (x, y) it is from the beam's image to the line of a wall."""
+    """The distance from the beam's image to the line of a wall, in multiples of the vector (x, y)."""
     return ((wall[0] - beam[_IMAGE]) * wall[3] - (wall[1] - beam[_IMAGE + 1]) * wall[2]) / (
         x * wall[3] - y * wall[2]
     )
@@ -184,7 +184,7 @@ def _reflect(
 
 @kernel
 def _distance_m(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> float:
-    """From the point (x, y) to the segment from a to b."""
+    """The distance from the point (x, y) to the segment from a to b."""
     dx, dy = bx - ax, by - ay
     share = min(max(((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy + 1e-300), 0.0), 1.0)
     return math.hypot(ax + share * dx - x, ay + share * dy - y)

@@ -1,7 +1,7 @@
-"""Ray tracing of energy, compiled: what arrives at each microphone, and when.
+"""Ray tracing, which finds how much energy arrives at each microphone, and when.
 
 All rays advance together, a few reflections at a time. Then faint ones are dropped and strong ones split,
-with their weights made up, so the late decay and the far end of a plan rest on as many rays as the start.
+with corrected weights, so the late decay and the far end of a plan rest on as many rays as the start.
 Rays along the axes that lose least carry the late decay and are rare, so their directions are favoured too.
 Nothing that a ray does depends on the microphones.
 """
@@ -18,15 +18,15 @@ from .scene import GOLDEN, scramble
 
 # Each span of arrival times is this much longer than the one before, so the late energy is smooth.
 SPAN_GROWTH = 0.04
-LEAST_FADING = 0.1  # of the mean: no direction is expected to fade more slowly
-# A ray: its position, its direction, the path at its last scattering (0 for none), its energy in each row.
+LEAST_FADING = 0.1  # no direction is expected to fade more slowly than this share of the mean
+# A ray's columns hold its position, direction, path at the last scattering (0 for none), and energies.
 POSITION, DIRECTION, SCATTERED_AT, ENERGY = 0, 3, 6, 7
 
 _FREE_PATHS_PER_STAGE = 4
 _FIRST_RADIUS_M = 0.3
 _RADIUS_GROWTH = 0.1  # per metre of path
-_FAINTEST = 1e-8  # of the energy at the start: there tracing ends
-_THINNED_FROM = 1e-5  # from there half the rays will do
+_FAINTEST = 1e-8  # tracing ends at this share of the first energy
+_THINNED_FROM = 1e-5  # below this share, half the rays are enough
 _MOST_CELLS = 24  # along each side of the plan
 _EVENING = 0.75  # 0 places rays where the energy is, 1 evenly over the plan
 
@@ -81,22 +81,9 @@ def trace(
             for depth_m in depths_m[index]:
                 cubes += min(depth_m, radius_m) ** 3
             per_m3[index] = 3 * len(probes) / (4 * math.pi * cubes)
-        room, listening = (
-            (walls, extent_m[2], is_convex, kept, scattering, choices, fading),
-            (radius_m, first_span_m),
-        )
-        key = _advance(
-            rays[:count],
-            path_m,
-            length_m,
-            *room,
-            microphones,
-            per_m3,
-            *listening,
-            key,
-            arrived,
-            first_scattered_m,
-        )
+        room = (walls, extent_m[2], is_convex, kept, scattering, choices, fading)
+        listening = (microphones, per_m3, radius_m, first_span_m)
+        key = _advance(rays[:count], path_m, length_m, *room, *listening, key, arrived, first_scattered_m)
         path_m += length_m
         totals, left = _totals(rays, count), 0.0
         for row in range(len(totals)):
@@ -210,11 +197,11 @@ def _promise(dx: float, dy: float, dz: float, fading: tuple[float, float, float]
 def _scatter(
     nx: float, ny: float, nz: float, choices: int, fading: tuple[float, float, float], key: np.uint64
 ) -> tuple[float, float, float, float, np.uint64]:
-    """A random direction, chosen among several by its promise; the weight for that; and the next key."""
+    """Draw several directions and pick one by `_promise`. Return it, its weight and the next key."""
     total = chosen = dx = dy = dz = 0.0
     for _ in range(choices):
         u = v = chance = square = 1.0
-        while not 0 < square < 1:  # Marsaglia's way to a point on a sphere, which needs no sine
+        while not 0 < square < 1:  # Marsaglia's method for a point on a sphere, which needs no sine
             u, v, chance, key = _chances(key)
             u, v = 2 * u - 1, 2 * v - 1
             square = u * u + v * v
@@ -261,7 +248,7 @@ def _resample(
     phase: float,
     drawn: Floats,
 ) -> int:
-    """Draw rays by their importance at even steps, into ``drawn``, and count them."""
+    """Fill ``drawn`` by systematic resampling of the rays by their importance. Return the number drawn."""
     cell_m = max(free_path_m, max(extent_m[0], extent_m[1]) / _MOST_CELLS)
     cells, importances = np.empty(len(rays), np.int64), np.zeros(len(rays))
     crowding = np.zeros(_MOST_CELLS * _MOST_CELLS)

@@ -18,13 +18,11 @@ from .octave_bank import FITTED_HZ, OctaveBank, octave_bank, octave_energies
 from .offset import CORNER_HZ
 from .scene import Scene
 
-_RINGING_S = 0.1  # of the lowest crossover
+_RINGING_S = 0.1  # how long the lowest crossover filter rings
 _STEP = 16  # samples between the points at which the tail's gain is worked out
-_SMOOTHED_CYCLES = 4  # the noise's own level is measured over so many periods of its bandwidth, and 10 ms
-_MATCHED_M, _MATCHED_FROM = (
-    60.0,
-    0.4,
-)  # the tail is matched over this last path, from this share of the reach on
+_SMOOTHED_CYCLES = 4  # the noise's level is measured over this many periods of its bandwidth, or 10 ms
+# The tail's level is matched to the images over their last metres, but not before this share of their reach.
+_MATCHED_M, _MATCHED_FROM = 60.0, 0.4
 _MATCHED_GAINS = (0.5, 16.0)
 # The row of each band. The lowest band has the values of the one above it.
 _ROWS = np.maximum(np.arange(len(FITTED_HZ)) - 1, 0)
@@ -35,12 +33,12 @@ _NO_GAINS = np.empty(0)
 def render(
     scene: Scene, microphone: Microphone, late: LateEnergy, frames: int, decay_s: float, edges_hz: Floats
 ) -> Floats:
-    """Shape (bands, frames), at FITTED_HZ, with ``edges_hz`` between them. The T60 is about ``decay_s``."""
+    """The response in the octaves of FITTED_HZ, of shape (bands, frames). Its T60 is about ``decay_s``."""
     rate_hz, frames_per_m, shortest_m = scene.rate_hz, scene.frames_per_m, scene.shortest_path_m(microphone)
     early = early_response(scene, microphone, frames, decay_s)
     rows = (_ROWS if len(early.samples) > 1 else _ONE_ROW)[: len(edges_hz) + 1]
     start = math.ceil(min(early.fade_start_m, shortest_m + late.first_scattered_m) * frames_per_m)
-    # From the middle of the room, the fewest waves are made in vain.
+    # With the origin in the middle of the room, the fewest plane waves fall outside the response.
     middle_m = 0.5 * np.array(scene.enclosure.extent_m)
     ends_m = (scene.source.position_m - middle_m, microphone.position_m - middle_m)
     return _bands(
@@ -115,10 +113,8 @@ def _bands(
                 frame = start + step * _STEP + 0.0
                 powers[step] += mirrored[step] * (1.0 if frame >= fade[1] else tail_share(frame, *fade))
             if not len(gains) and fade[1] < early.shape[1]:
-                expected, first_m = (
-                    np.empty((int(fade[1]) - first) // _STEP),
-                    (first + _STEP / 2) / frames_per_m,
-                )
+                expected = np.empty((int(fade[1]) - first) // _STEP)
+                first_m = (first + _STEP / 2) / frames_per_m
                 _at_steps(edges_m, specular[:, row], first_m - shortest_m, step_m, expected)
                 matched = _matched_gains(early[row], expected, first, fade, bank)
         share, own, added = band_share(edges_hz, band, rate_hz, CORNER_HZ), bands[band], early_bands[band]

@@ -43,10 +43,9 @@ def scene_of(
 
 
 def late_energies_at(scene: Scene, microphones: Sequence[Microphone]) -> list[LateEnergy]:
-    """Refuses what passes a limit."""
-    return (absorbing_late_energies if scene.room.t60_s is None else calibrated_late_energies)(
-        scene, microphones
-    )
+    """Find each microphone's late energy. A decay beyond the simulator's limits is refused."""
+    find = absorbing_late_energies if scene.room.t60_s is None else calibrated_late_energies
+    return find(scene, microphones)
 
 
 def response_at(scene: Scene, microphone: Microphone, late: LateEnergy) -> Floats:

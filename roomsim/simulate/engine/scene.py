@@ -1,7 +1,7 @@
-"""What the steps of a simulation share.
+"""The scene, which every step of a simulation reads.
 
-Time is path length. Values that depend on frequency have one *row* for each octave that the rate holds,
-or a single row where nothing in the scene depends on it.
+The engine measures time as the length of the sound's path, in metres. A value that depends on frequency has
+one *row* for each octave that the sample rate holds, or a single row if nothing in the scene does.
 """
 
 import math
@@ -37,7 +37,7 @@ class Scene:
     losses, scattering : shape (surfaces, rows), in the enclosure's order
     keys : shape (5,): the seeds of the images along x, y and z, of the tail's waves, and of the rays
     responses : how many the caller will hold, which bounds their length
-    warns : whether the user is told what a response falls short of
+    warns : whether to warn when a response misses what was asked for
     """
 
     room: Room
@@ -57,18 +57,18 @@ class Scene:
 
     @cached_property
     def source_pressures(self) -> Floats:
-        """Shape (rows,)."""
+        """The omnidirectional share of the source's pattern, in each row."""
         return np.array(self.source.pressures[: self.losses.shape[1]])
 
     @cached_property
     def is_lattice(self) -> bool:
-        """In a box that only mirrors, the images are all there is, and their energy has a closed form."""
+        """Whether this is a box without scattering. Its images form a lattice, whose energy has a formula."""
         return self.enclosure.is_box and not self.scattering.any()
 
     @cached_property
     def mirror_gains(self) -> Floats:
         """Shape (surfaces, rows): the amplitude that one specular reflection leaves."""
-        return np.sqrt(np.exp(-self.losses) * (self.losses < TOTAL_LOSS) * (1 - self.scattering))
+        return np.sqrt(np.where(self.losses < TOTAL_LOSS, np.exp(-self.losses), 0) * (1 - self.scattering))
 
     def shortest_path_m(self, microphone: Microphone) -> float:
         return self.enclosure.shortest_path_m(self.source.position_m, microphone.position_m)

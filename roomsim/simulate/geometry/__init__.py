@@ -1,1 +1,1 @@
-"""What a room is: a floor plan with its materials and air, its standard form, and the transducers in it."""
+"""A `room` has a floor plan, materials and air. The engine gets it as an `enclosure` with `transducers`."""

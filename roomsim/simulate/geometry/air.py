@@ -42,7 +42,7 @@ def speed_of_sound_m_s(air: Air | None) -> float:
 
 
 def air_loss_per_m(air: Air | None, frequencies_hz: ArrayLike) -> Floats:
-    """m at each frequency, where energy falls as exp(−m · distance)."""
+    """The attenuation coefficient m at each frequency, where energy falls as exp(−m · distance)."""
     squared_hz = np.asarray(frequencies_hz, dtype=np.float64) ** 2
     if air is None:
         return np.zeros_like(squared_hz)

@@ -14,7 +14,7 @@ from . import floor_plan
 from .room import Room, is_box
 from .sight_lines import next_wall, shortest_walk_m
 
-_STRAIGHT_M = 1e-4  # a corner this near to where it would be is not told apart from it
+_STRAIGHT_M = 1e-4  # a wall counts as straight, and a plan as a rectangle, within this distance
 _DEPTH_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
@@ -45,12 +45,12 @@ class Enclosure:
         return in_room if self.axes is None else self.axes @ in_room
 
     def of_surfaces(self, coefficients: Mapping[str, Any]) -> Floats:
-        """Shape (surfaces, octaves), from a room's absorption or scattering."""
+        """Put a room's absorption or scattering in this order of surfaces, as (surfaces, octaves)."""
         return np.array(list(coefficients.values()))[list(self.surfaces)]
 
     @cached_property
     def walls(self) -> Floats:
-        """As `sight_lines` takes them."""
+        """Each wall's start and vector, in the shape (walls, 4)."""
         return np.hstack([self.corners_m, floor_plan.wall_vectors_m(self.corners_m)])
 
     @cached_property
@@ -114,7 +114,7 @@ def enclosure_of(room: Room) -> Enclosure:
 
 
 def _needed_corners(room: Room) -> tuple[Floats, list[int]]:
-    """Anticlockwise, with the wall that starts at each. A corner is needed if it bends or parts materials."""
+    """The corners where a wall bends or changes material, anticlockwise, and the wall that each starts."""
     corners, walls = np.array(room.corners_m), list(range(len(room.corners_m)))
     if floor_plan.signed_area_m2(corners) < 0:
         corners, walls = np.roll(corners[::-1], 1, axis=0), walls[::-1]
@@ -132,7 +132,7 @@ def _needed_corners(room: Room) -> tuple[Floats, list[int]]:
 
 
 def _is_rectangle(corners: Floats) -> bool:
-    """Then the corners are equally far from their centre, and the diagonals halve each other."""
+    """A rectangle's corners are equally far from their centre, and its diagonals halve each other."""
     spokes = corners - corners.mean(axis=0)
     return len(corners) == 4 and bool(
         max(np.ptp(np.linalg.norm(spokes, axis=1)), np.abs(spokes[0] + spokes[2]).max()) < _STRAIGHT_M / 4

@@ -43,7 +43,7 @@ def wall_lengths_m(corners: Floats) -> Floats:
 
 
 def signed_area_m2(corners: Floats) -> float:
-    """Positive when the corners run anticlockwise."""
+    """The area, which is positive when the corners run anticlockwise."""
     return float(_cross(corners - corners[0], wall_vectors_m(corners)).sum() / 2)
 
 
@@ -55,7 +55,7 @@ def bulges_m(corners: Floats) -> Floats:
 
 
 def facing_distances_m(corners: Floats, point: Floats) -> Floats:
-    """The distance to each wall of an anticlockwise plan that the point stands in front of; else inf."""
+    """The distance to each wall of an anticlockwise plan that the point faces, and inf for the others."""
     walls, lengths_m = wall_vectors_m(corners), wall_lengths_m(corners)
     along_m = ((point - corners) * walls).sum(axis=1) / lengths_m
     ahead_m = _cross(walls, point - corners) / lengths_m

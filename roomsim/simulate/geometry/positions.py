@@ -1,4 +1,4 @@
-"""Checked positions and directions of sources and microphones."""
+"""Checks on the positions and directions of sources and microphones."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ def name_of(kind: str, index: int, count: int) -> str:
 
 
 def checked_positions(room: Room, kind: str, positions_m: ArrayLike) -> Floats:
-    """Shape (count, 3), from one position or several. ``kind`` is such as "microphone"."""
+    """Return one or more positions in the shape (count, 3). Errors call them ``kind``, as in "source"."""
     positions = np.atleast_2d(numbers(f"the {kind} position", positions_m))
     count = len(positions) if positions.size else 0
     check_range(f"the number of {kind}s", count, 1, MAX_CHANNELS)

@@ -1,4 +1,4 @@
-"""Straight lines in a floor plan, compiled.
+"""Kernels that follow straight lines through a floor plan.
 
 ``walls`` has the shape (walls, 4): each wall's start and its vector, anticlockwise round the room.
 """
@@ -16,7 +16,7 @@ _OFF_CORNER_M = 1e-6
 
 @kernel
 def next_wall(walls: Floats, x: float, y: float, dx: float, dy: float) -> tuple[float, int]:
-    """How many times (dx, dy) the ray from (x, y) runs, and the wall that it meets; else inf and -1."""
+    """The distance from (x, y) to the next wall in multiples of (dx, dy), and that wall; or inf and -1."""
     nearest, met = math.inf, -1
     for wall in range(len(walls)):
         facing = dx * walls[wall, 3] - dy * walls[wall, 2]

@@ -88,7 +88,7 @@ class Measured:
         ]
 
     def restored(self, samples: Floats, origin: str) -> ImpulseResponse:
-        """Samples on this time axis and at this scale as a response with the original's delay and gain."""
+        """Turn samples on this time axis and scale into a response with the original's delay and gain."""
         gain = np.abs(self.response.samples - np.median(self.response.samples)).max()
         return replace(self.response, samples=np.pad(samples * gain, (self.delay, 0)), origin=origin)
 
@@ -101,7 +101,7 @@ def running_rms(samples: Floats, center_hz: float, rate_hz: int) -> Floats:
 
 
 def take_apart(response: ImpulseResponse, depth_db: float) -> Measured:
-    """Each band is trusted for ``depth_db`` of its decay, or until it nears the noise."""
+    """Split a response into bands, each trusted for ``depth_db`` of decay or until it nears the noise."""
     rate_hz = response.rate_hz
     check_range(f"{response.origin}: the sample rate", rate_hz, *RATE_RANGE_HZ, "Hz")
     analysis = analyze(response)
@@ -155,7 +155,7 @@ def _bands(
         ends.append(decay_end_index(alone))
     valid = np.isfinite(times_s)
     places = np.arange(len(times_s))
-    times_s = np.interp(places, places[valid], times_s[valid]) if valid.any() else 0 * places + broadband_s
+    times_s[:] = np.interp(places, places[valid], times_s[valid]) if valid.any() else broadband_s
     bands = []
     for part, center_hz, t60_s, end, sure in zip(parts, centers_hz, times_s, ends, valid, strict=True):
         frames_per_db = t60_s * rate_hz / 60

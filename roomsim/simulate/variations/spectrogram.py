@@ -1,4 +1,4 @@
-"""Where measured reverberation has its energy in time and frequency, for new reverberation to follow."""
+"""The blurred spectrogram of measured reverberation, which a twin's reverberation is made to follow."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ _PASSES = 2
 
 @dataclass(frozen=True, eq=False)
 class Spectrogram:
-    """The blurred ``powers`` (hops, bins) of the first ``frames``, and which are ``trusted``."""
+    """``powers`` has the shape (hops, bins) and covers ``frames``. ``trusted`` is 1 above the noise."""
 
     stft: Stft
     frames: int
@@ -45,7 +45,7 @@ class Spectrogram:
         return cls(stft, frames, powers, (middles[:, None] < ends).astype(np.float32))
 
     def imposed_on(self, samples: Floats, direct: Floats, share: Floats) -> Floats:
-        """``samples`` whose reverberation has these powers and its own phases."""
+        """Give the reverberation in ``samples`` these powers, and keep its phases."""
         direct = np.where(share > 0, direct, samples)
         reverberation = samples - direct
         start, movable = _first(reverberation, self.frames), _first(share, self.frames)

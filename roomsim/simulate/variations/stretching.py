@@ -22,7 +22,7 @@ from ..engine.decay_shaping import (
 from ..limits import DECAYS_KEPT, OCTAVES_HZ, checked_seed, checked_t60, frame_count
 from .measured import Measured, take_apart
 
-# Lengthening lifts the late decay by this much at most, and with it whatever bends it.
+# Only this much of the measured decay is kept, because lengthening also amplifies its late irregularities.
 _TRUSTED_DB = 35
 
 
@@ -84,7 +84,7 @@ def _reverberation(measured: Measured, bands_s: Floats, frames: int, random: np.
         junction = min(band.junction, frames)
         since_direct = np.maximum(np.arange(junction) - measured.direct_end, 0)
         gains = np.exp(np.maximum(-damping_between(band.t60_s, t60_s, rate_hz) * since_direct, -100))
-        # The two are unrelated, so it is their powers that cross-fade.
+        # The measured decay and the new tail are uncorrelated, so they are cross-faded in power.
         overlap = max(junction - measured.direct_end, 0) // 4
         fade, rising = slice(junction - overlap, junction), ramp(overlap)
         kept = band.samples[:junction] * gains

@@ -59,7 +59,7 @@ def twin(response: ImpulseResponse, count: int, *, seed: int = 0) -> list[Impuls
 
 
 def twin_maker(response: ImpulseResponse, seed: int) -> Callable[[int], ImpulseResponse]:
-    """A function from a number to the twin of that number."""
+    """Analyse the response once, and return a function that makes its twin number i."""
     seed = checked_seed(seed)
     measured = take_apart(response, _TRUSTED_DB)
     rate_hz = response.rate_hz
