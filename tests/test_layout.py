@@ -104,6 +104,11 @@ def test_a_subfolder_imports_only_those_before_it(package, order):
     TopologicalSorter(needs).prepare()
 
 
+def test_the_manual_names_every_folder():
+    manual = (CHECKOUT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    assert [package for _, package in modules() if f"{package.rpartition('.')[2]}/`" not in manual] == []
+
+
 def test_no_folder_is_crowded():
     counts = Counter(package for file, package in modules() if file.name != "__init__.py")
     assert {package for package, count in counts.items() if count > 15} == {"roomsim.cli"}
