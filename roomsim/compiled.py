@@ -125,7 +125,7 @@ def _described(value: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Any:
         return sorted(map(repr, value))
     if isinstance(value, tuple | list | numba.types.BaseTuple):
         fields = getattr(value, "_fields", None) or getattr(value, "fields", None)
-        return type(value).__name__, fields, [_described(each, seen) for each in value]
+        return type(value).__name__, fields, [_described(each, seen) for each in cast(Any, value)]
     # A named tuple's class has fields and defaults, and an enumeration has members.
     return repr(value), [getattr(value, part, None) for part in ("_fields", "_field_defaults", "__members__")]
 
