@@ -5,8 +5,9 @@ from pkgutil import extend_path
 from .audio import Audio
 from .errors import RoomsimError, RoomsimWarning
 from .io.audio_files import read_audio, write_audio
-from .io.response_files import read_responses, write_responses
+from .io.response_files import write_responses
 from .response import ImpulseResponse
+from .response_search import read_responses
 
 __version__ = "0.2.0"
 

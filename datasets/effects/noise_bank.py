@@ -9,15 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roomsim import read_responses
+from roomsim.analysis.plausibility import falls
+from roomsim.analysis.room_sounds import kind_of_sound
 from roomsim.arrays import Floats
 from roomsim.audio import Audio, resample
+from roomsim.dsp import blocks
 from roomsim.errors import RoomsimError, listed, warn
 from roomsim.io.audio_files import AUDIO_SUFFIXES, open_audio
 from roomsim.io.files import file_stamp, find_files
 from roomsim.progress import track
 
 from ..seeds import derived_index, fingerprint
-from .recordings import block_energies, dies_away, listed_files, warn_of_left_out
+from .recordings import is_named_as_noise, listed_files, warn_of_left_out
 from .sources import NoiseSource
 from .synthetic_noise import synthetic_noise, synthetic_variants
 from .telephone import g712
@@ -30,6 +34,7 @@ _SILENCE = 1e-6
 _INAUDIBLE = 10 ** (-40 / 10)  # of the power of a recording's loud parts
 _SHORTEST_GAP_BLOCKS = 20  # an inaudible stretch of 0.2 s or more is skipped
 _READ_BLOCKS = 1000
+_LONGEST_RESPONSE_S = 30  # a longer recording is noise, and is never held in memory to be judged
 
 
 @dataclass(frozen=True)
@@ -166,7 +171,8 @@ def _survey(source: Path | Audio, number: int) -> tuple[_Recording, bool]:
         if not np.isfinite(chunk.samples).all():
             raise RoomsimError(f"{name}: holds NaN or infinite samples; export it again")
         rate_hz, block = chunk.rate_hz, round(chunk.rate_hz / 100)
-        energies.append([block_energies(channel, rate_hz) for channel in chunk.samples.T])
+        padded = (np.pad(channel, (0, -len(channel) % block), "edge") for channel in chunk.samples.T)
+        energies.append([blocks(channel, block).var(axis=-1) for channel in padded])  # DC does not count
         means.append(np.add.reduceat(chunk.samples, range(0, len(chunk.samples), block)) / block)
         frames += len(chunk.samples)
     if not frames:
@@ -184,8 +190,10 @@ def _survey(source: Path | Audio, number: int) -> tuple[_Recording, bool]:
         return _Recording(
             name, rate_hz, spans, channel, offset, fingerprint(power.tobytes()), audio=source
         ), False
-    # A slammed door looks like a response, so a name that says otherwise is believed.
-    is_response = dies_away(power) and "noise" not in source.stem.lower()
+    may_be_response = (
+        frames < _LONGEST_RESPONSE_S * rate_hz and falls(power) and not is_named_as_noise(source)
+    )
+    is_response = may_be_response and kind_of_sound(read_responses(source)) == "response"
     return _Recording(name, rate_hz, spans, channel, offset, file_stamp(source)), is_response
 
 

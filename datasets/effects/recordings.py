@@ -6,13 +6,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
-import numpy as np
-
 from roomsim import ImpulseResponse, RoomsimError, read_responses
-from roomsim.analysis.plausibility import why_not_a_decay
-from roomsim.analysis.room_sounds import DIRECT_WINDOW_S, excerpt_of
-from roomsim.arrays import Floats
-from roomsim.dsp import blocks
+from roomsim.analysis.room_sounds import kind_of_sound
 from roomsim.errors import import_extra, listed, warn
 from roomsim.io.array_responses import is_rew_export
 from roomsim.io.audio_files import AUDIO_SUFFIXES
@@ -24,9 +19,6 @@ from roomsim.io.text import read_text
 from ..lists.paths import path_finder
 from .sources import Responses, as_sources
 
-_BLOCK_S = 0.01
-_LEAST_FALL = 30  # in power, from the loudest block to the end
-_LONGEST_CLAPS_S = 30
 _NAMED_FILES = 5
 _SOUND_NAME = re.compile(
     rf"""([^\t,;|"]+(?:{"|".join(map(re.escape, sorted(RESPONSE_SUFFIXES | {".npy"})))}))(?=$|[\s,;|"])""",
@@ -61,24 +53,9 @@ def listed_files(path: Path) -> list[Path] | None:
     return files
 
 
-def block_energies(samples: Floats, rate_hz: int) -> Floats:
-    """The power of each 10 ms about its own mean, so that DC does not count."""
-    size = round(_BLOCK_S * rate_hz)
-    return blocks(np.pad(samples, (0, -len(samples) % size), "edge"), size).var(axis=-1)
-
-
-def dies_away(energies: Floats) -> bool:
-    """Whether `block_energies` are a response's: loudest at the start, with the energy spent early."""
-    floor = np.median(energies[-len(energies) // 10 :])
-    if energies.max() <= _LEAST_FALL * floor:
-        return False
-    arrived = np.append(0, np.cumsum(np.maximum(energies - 2 * floor, 1e-3 * energies)))
-    times_s = np.arange(len(arrived)) * _BLOCK_S
-    start, middle, late, end = np.interp([0.1, 0.5, 0.9, 0.99], arrived / arrived[-1], times_s)
-    # The middle lies at 0.27 of the way to the late part in a decay, and at 0.5 in steady sound. The
-    # last tenth of the energy takes about as long again in a decay, and a ninth of that in steady sound.
-    is_early = middle - start < 0.4 * (late - start) + 0.015 and end - late > 0.35 * (late - start) - 0.02
-    return bool(is_early and late - start < 4 and energies.argmax() * _BLOCK_S < start + 0.2)
+def is_named_as_noise(path: str | Path) -> bool:
+    """A slammed door sounds like an impulse response, so only its file's name can say that it is noise."""
+    return bool(re.search("(?<!de)noise(?!less)", Path(path).stem, re.IGNORECASE))
 
 
 def warn_of_left_out(names: Sequence[str], why: str) -> None:
@@ -89,8 +66,8 @@ def warn_of_left_out(names: Sequence[str], why: str) -> None:
 def find_responses(rirs: Responses) -> list[ImpulseResponse]:
     """Read the responses in files, folders and text lists of files, such as Kaldi's ``rir_list``.
 
-    Unlike `read_responses`, it leaves out files that hold noise or speech, with a warning. So a folder may
-    hold both kinds.
+    Unlike `read_responses`, it leaves out, with a warning, the files that `analyze` does not take for an
+    impulse, and those with "noise" in their name. So a folder may hold both responses and noise.
 
     Parameters
     ----------
@@ -103,32 +80,37 @@ def find_responses(rirs: Responses) -> list[ImpulseResponse]:
         One for each file and channel.
     """
     responses: list[ImpulseResponse] = []
-    others, claps = [], []
+    claps: list[ImpulseResponse] = []
+    others, named_noise = [], []
     for source in as_sources(rirs):
         if isinstance(source, ImpulseResponse):
             responses.append(source)
             continue
         for origin, each in groupby(read_responses(listed_files(source) or source), lambda one: one.origin):
             channels = list(each)
-            loudest = max(channels, key=lambda one: np.ptp(one.samples))
-            energies = block_energies(loudest.samples, loudest.rate_hz)
-            if len(energies) < 10 or not loudest.samples.any() or dies_away(energies):
+            if is_named_as_noise(origin):
+                named_noise.append(origin)
+            # A silent file is kept, for the caller to name it as silent.
+            elif (
+                not any(one.samples.any() for one in channels)
+                or (kind := kind_of_sound(channels)) == "response"
+            ):
                 responses += channels
             else:
                 others.append(origin)
-                claps += channels if not responses and _holds_claps(loudest) else []
+                claps += channels if kind == "claps" and not responses else []
     if not responses:
         # Beside real responses, a few claps would more likely be clatter.
         responses, others = claps, [name for name in others if name not in {one.origin for one in claps}]
     if others and not responses:
         raise RoomsimError(f"{others[0]}: does not die away like a room; give `rirs` impulse responses")
+    if named_noise and not responses:
+        raise RoomsimError(
+            f'{named_noise[0]}: has "noise" in its name; rename it if it is an impulse response'
+        )
     warn_of_left_out(others, "are no impulse responses")
+    warn_of_left_out(named_noise, 'have "noise" in their name, and so are not used as rooms')
     return responses
-
-
-def _holds_claps(recording: ImpulseResponse) -> bool:
-    excerpt = excerpt_of(recording, DIRECT_WINDOW_S) if recording.duration_s < _LONGEST_CLAPS_S else None
-    return excerpt is not None and why_not_a_decay(excerpt) is None
 
 
 def microphone_groups(responses: Sequence[ImpulseResponse]) -> Iterator[list[ImpulseResponse]]:

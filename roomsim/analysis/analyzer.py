@@ -12,10 +12,10 @@ from .averages import mean_band
 from .band_analysis import analyze_band, analyze_broadband
 from .bands import Band, BandKind, bands_of
 from .excerpt import Excerpt
-from .interrupted_noise import NEEDS_AN_IMPULSE, analyze_burst, find_bursts
+from .interrupted_noise import NEEDS_AN_IMPULSE, analyze_burst
 from .modulation import speech_transmission_index, sti_bands
 from .result import VALUES, Analysis, BandAnalysis, unknown_band
-from .room_sounds import DIRECT_WINDOW_S, RoomSounds, clipping_of, find_room_sounds, why_not_an_impulse
+from .room_sounds import DIRECT_WINDOW_S, RoomSounds, find_room_sounds
 
 THESIS_DIRECT_WINDOW_S = 0.00075  # 25 samples in all at 16 kHz
 DIRECT_WINDOW_RANGE_S = (0.0001, 0.05)
@@ -170,8 +170,7 @@ def analyze_quietly(
     if sounds is None:
         return refused("is silent; check the file and its channel")
     cleaned, excerpts = sounds.cleaned, sounds.excerpts
-    problem, clipped = why_not_an_impulse(excerpts[0]), [clipping_of(excerpt) for excerpt in excerpts]
-    if (problem or not clipped[0]) and (bursts := find_bursts(cleaned.samples, rate_hz)):
+    if bursts := sounds.bursts:
         analysis = result(
             sounds.trimmed.offset + bursts[0].off,
             lambda band: mean_band([analyze_burst(cleaned, burst, band, rate_hz) for burst in bursts]),
@@ -182,22 +181,21 @@ def analyze_quietly(
             *_cleaning(sounds),
         )
         return replace(analysis, method="interrupted-noise", events=len(bursts), warnings=warnings)
-    if problem:
-        return refused(problem)
+    if sounds.problem:
+        return refused(sounds.problem)
     analysis = result(
         excerpts[0].offset + excerpts[0].onset,
-        lambda band: mean_band(
-            [_analyze_event(*event, band) for event in zip(excerpts, clipped, strict=True)]
-        ),
+        lambda band: mean_band([_analyze_event(excerpt, band) for excerpt in excerpts]),
         "the broadband analysis leaves it out" if kind == "none" else None,
     )
-    return replace(analysis, events=len(excerpts), warnings=tuple(_warnings(sounds, clipped)))
+    return replace(analysis, events=len(excerpts), warnings=tuple(_warnings(sounds)))
 
 
-def _analyze_event(excerpt: Excerpt, clipped: slice | None, band: Band | None) -> BandAnalysis:
-    if clipped is None:
-        return analyze_band(excerpt, band) if band else analyze_broadband(excerpt)
-    rest = _analyze_event(excerpt.fitted_after(clipped.stop), None, band)
+def _analyze_event(excerpt: Excerpt, band: Band | None) -> BandAnalysis:
+    unclipped = excerpt.fitted_after(excerpt.clipped.stop) if excerpt.clipped else excerpt
+    rest = analyze_band(unclipped, band) if band else analyze_broadband(unclipped)
+    if not excerpt.clipped:
+        return rest
     spoilt: dict[str, Any] = {name: None for name in VALUES if name not in _UNHARMED_BY_CLIPPING}
     reasons = {**rest.reasons, **dict.fromkeys(spoilt, _CLIPPED)}
     return replace(rest, **spoilt, reasons=reasons)
@@ -218,7 +216,7 @@ def _cleaning(sounds: RoomSounds) -> list[str]:
     return [f"took out {removed}, which would hide the broadband decay"] if removed else []
 
 
-def _warnings(sounds: RoomSounds, clipped: list[slice | None]) -> list[str]:
+def _warnings(sounds: RoomSounds) -> list[str]:
     warnings, used = _cleaning(sounds), len(sounds.excerpts)
     if sounds.left_out:
         warnings.append(
@@ -230,13 +228,13 @@ def _warnings(sounds: RoomSounds, clipped: list[slice | None]) -> list[str]:
             f"holds {sounds.mixed} separate sounds that could not be told from noise or echoes, so all "
             "were analysed as one response; if they are not one, cut out a single clap"
         )
-    if count := sum(span is not None for span in clipped):
+    if count := sum(excerpt.clipped is not None for excerpt in sounds.excerpts):
         which = f"{count} of {used} events are" if used > 1 else "is"
         warnings.append(
             f"{which} clipped, so only the decay after the clipping is used, which gives no EDT, D/R, "
             "clarity or STI, and may give too long a T60; record with less gain or from further away"
         )
-    doubts = (_doubt(excerpt) for excerpt, span in zip(sounds.excerpts, clipped, strict=True) if not span)
+    doubts = (_doubt(excerpt) for excerpt in sounds.excerpts if not excerpt.clipped)
     return warnings + [doubt for doubt in doubts if doubt][:1]
 
 

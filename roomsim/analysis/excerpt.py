@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..dsp import ramp, remaining_energy
 from .decay import Decay, find_decay, noiseless_decay
 from .direct_sound import DirectSound, find_direct_sound
+from .recording.clipping import clipped_span
 from .recording.fade import unfaded_length
 from .recording.interference import Cleaned
 from .recording.padding import Trimmed
@@ -58,6 +59,12 @@ class Excerpt:
     def decay(self) -> Decay | None:
         """The broadband decay."""
         return self.decay_of(self.samples, self.onset)
+
+    @cached_property
+    def clipped(self) -> slice | None:
+        """The span from the first to the last clipped sample."""
+        span = None if self.noiseless else clipped_span(self.recorded[self.onset :], self.rate_hz)
+        return span and slice(self.onset + span.start, self.onset + span.stop)
 
     @cached_property
     def band_input(self) -> Floats:

@@ -1,63 +1,107 @@
-"""Telling an impulse response from other sound, whose fade would give a plausible but meaningless T60.
+"""The test of whether a sound is an impulse response. Any other fade would give a meaningless T60.
 
-A response spends its energy early and has no pitch. A spoken word holds its level, and is voiced.
+A response spends its energy early, has no pitch, and falls steadily in every octave. A spoken word holds its
+level, is voiced, and changes its spectrum. Noise does not fall.
 """
 
 import numpy as np
 
 from ..arrays import Floats
 from ..dsp import block_power
+from .bands import band_pass, octave_below_nyquist
 from .excerpt import Excerpt
 
+# No standard covers this. The rebound's limits were tuned on the training digits, the first eight ordinary
+# rooms and the known AIR responses. The rest were chosen by judgement. test_plausibility.py guards them.
 _BLOCK_S = 0.01
-_FEWEST_BLOCKS = 10
-# When half of the energy has arrived. For an exponential decay that is T60 / 20.
-_SURELY_A_RESPONSE_S = 0.02
-_NEVER_A_RESPONSE_S = 2.0
-_MOST_SUSTAIN_PLUS_PITCH = 0.65  # about 0.15 + 0.2 in rooms, and 0.4 + 0.7 in speech
-_STRICT_SUSTAIN_PLUS_PITCH = 0.52
+SHORTEST_JUDGED_S = 0.1
 _TICK_SAMPLES = 8
-_MOST_SUSTAIN, _SURELY_HELD_S = 0.35, 0.4  # a recorded sweep has no pitch
-_MOST_SUSTAIN_OF_A_RING = 0.25
+_CLIPPED_START_S = 0.03
+# The time by which half of the energy has arrived. In an exponential decay it is T60 / 20.
+_SURELY_A_RESPONSE_S, _HELD_S, _NEVER_A_RESPONSE_S = 0.02, 0.4, 2.0
+# The sustain is that time over the time to 99 %. With the pitch strength it adds up to about 0.15 + 0.2 in
+# rooms, and to 0.4 + 0.7 in speech.
+_MOST_SUSTAIN_PLUS_PITCH, _STRICT_SUSTAIN_PLUS_PITCH = 0.65, 0.52
+_MOST_HELD_SUSTAIN = 0.35  # a recorded sweep has no pitch
+_MOST_SUSTAIN_OF_A_RING, _STRUCK = 0.25, 0.7  # the second is the first block's power over the loudest's
 _VOICED = 0.4
-_FRAME_S = 0.05
-_PITCH_BINS = 200  # of 10 Hz
+# From the loudest block to the end. A response that was cut off early need only have fallen at this rate.
+_LEAST_FALL_DB, _LEAST_FALL_DB_PER_S = 15.0, 40.0
+# An octave of a word rises again after its peak, by 8 dB or more. In the rooms it was at most 5 dB.
+_REBOUND = 10 ** (7 / 10)
+_REBOUNDING_SUSTAIN_PLUS_PITCH = 0.43
+_REBOUND_OCTAVES_HZ, _REBOUND_BLOCK_S = (500, 1000, 2000, 4000), 0.03
+_WORD_BLOCKS = 20  # a later rise is rather a click, or ringing that has wrapped round
+
+_PITCH_FRAME_S = 0.05
+_PITCH_BINS = 200  # of 10 Hz each
 _PITCH_LAGS = slice(40, 230)  # 400 to 70 Hz, at the 16 kHz of the autocorrelation
 
 _ADVICE = "give an impulse response, such as `roomsim measure` or `roomsim deconvolve` writes"
 _UNLIKE_A_ROOM = f"does not die away like a room, and may be speech, noise or a test signal; {_ADVICE}"
 
 
+def why_not_an_impulse(excerpt: Excerpt, strict: bool = False) -> str | None:
+    """`why_not_a_decay`, except that a bang may hold its level for as long as it clips."""
+    problem = why_not_a_decay(excerpt, strict)
+    clipped = excerpt.clipped if problem else None
+    if not clipped or clipped.start - excerpt.onset > _CLIPPED_START_S * excerpt.rate_hz:
+        return problem
+    rest = excerpt.after(clipped.stop)
+    spoken = is_voiced(excerpt.samples[clipped], excerpt.rate_hz)
+    return problem if spoken or rest.decay is None else why_not_a_decay(rest, strict=True)
+
+
 def why_not_a_decay(excerpt: Excerpt, strict: bool = False) -> str | None:
-    """None if the sound may well be an impulse response.
+    """Return the reason why a sound is not a room's decay, or None if it may well be one.
 
     Be ``strict`` with a sound that was picked or filtered out of a recording, since speech offers many tries.
     """
-    samples, block = excerpt.samples[excerpt.onset :], round(_BLOCK_S * excerpt.rate_hz)
+    samples, rate_hz = excerpt.samples[excerpt.onset :], excerpt.rate_hz
     # More than a tick ahead of the direct sound is part of the sound, as the soft start of a word is.
     ahead = np.abs(excerpt.from_first_loud[: max(len(excerpt.from_first_loud) - len(samples), 0)])
     if len(ahead) and np.count_nonzero(ahead >= ahead[0] / 2) > _TICK_SAMPLES:
         samples = excerpt.from_first_loud
-    if excerpt.noiseless or len(samples) < _FEWEST_BLOCKS * block:
+    if excerpt.noiseless or len(samples) < SHORTEST_JUDGED_S * rate_hz:
         return None
-    energies = block_power(samples, block)
-    energies = np.maximum(energies - 2 * np.sort(energies)[len(energies) // 10], 0)
+    powers = block_power(samples, round(_BLOCK_S * rate_hz))
+    energies = np.maximum(powers - 2 * np.sort(powers)[len(powers) // 10], 0)
     if not energies.any():
         return f"is steady sound that does not die away; {_ADVICE}"
     arrived = np.append(0, np.cumsum(energies)) / energies.sum()
     times_s = np.interp([*np.arange(1, 10) / 10, 0.99], arrived, np.arange(len(arrived)) * _BLOCK_S)
     half_s = times_s[4]
     sustain = half_s / times_s[-1]
+    if half_s < _SURELY_A_RESPONSE_S:
+        return None
+    is_held = half_s > _NEVER_A_RESPONSE_S or (sustain > _MOST_HELD_SUSTAIN and half_s > _HELD_S)
+    if is_held or not falls(powers, min(_LEAST_FALL_DB, _LEAST_FALL_DB_PER_S * len(samples) / rate_hz)):
+        return _UNLIKE_A_ROOM
+    likeness_to_speech = sustain + _pitch_strength(samples, rate_hz, times_s[:-1])
+    if likeness_to_speech > _REBOUNDING_SUSTAIN_PLUS_PITCH and _rebounds(samples, rate_hz):
+        return _UNLIKE_A_ROOM
     # A resonance has a pitch too, but it is loudest when it is struck.
-    rings = sustain < _MOST_SUSTAIN_OF_A_RING and energies[0] > 0.7 * energies.max()
-    if half_s < _SURELY_A_RESPONSE_S or (rings and not strict and half_s < _NEVER_A_RESPONSE_S):
+    if not strict and sustain < _MOST_SUSTAIN_OF_A_RING and energies[0] > _STRUCK * energies.max():
         return None
     most = _STRICT_SUSTAIN_PLUS_PITCH if strict else _MOST_SUSTAIN_PLUS_PITCH
-    held = sustain > _MOST_SUSTAIN and half_s > _SURELY_HELD_S
-    pitch = _pitch_strength(samples, excerpt.rate_hz, times_s[:-1])
-    if held or half_s > _NEVER_A_RESPONSE_S or sustain + pitch > most:
-        return _UNLIKE_A_ROOM
-    return None
+    return _UNLIKE_A_ROOM if likeness_to_speech > most else None
+
+
+def falls(powers: Floats, least_db: float = _LEAST_FALL_DB) -> bool:
+    """Whether the last tenth of these block powers lies so far below the loudest."""
+    return bool(powers.max() > 10 ** (least_db / 10) * np.median(powers[-len(powers) // 10 :]))
+
+
+def _rebounds(samples: Floats, rate_hz: int) -> bool:
+    """Whether an octave rises again after its peak, to within 30 dB of that and 10 dB above its noise."""
+    for center_hz in (hz for hz in _REBOUND_OCTAVES_HZ if hz <= rate_hz / 2):
+        octave = band_pass(samples, octave_below_nyquist(center_hz, rate_hz), rate_hz)
+        powers = block_power(octave, round(_REBOUND_BLOCK_S * rate_hz))
+        audible = max(1e-3 * powers.max(), 10 * np.quantile(powers, 0.1))
+        later = powers[powers.argmax() :][:_WORD_BLOCKS]
+        if np.any(later > np.maximum(_REBOUND * np.minimum.accumulate(later), audible)):
+            return True
+    return False
 
 
 def is_voiced(samples: Floats, rate_hz: int) -> bool:
@@ -67,7 +111,7 @@ def is_voiced(samples: Floats, rate_hz: int) -> bool:
 
 def _pitch_strength(samples: Floats, rate_hz: int, times_s: Floats) -> float:
     """The median over frames of the highest autocorrelation at a voice's period, with formants levelled."""
-    size = round(_FRAME_S * rate_hz)
+    size = round(_PITCH_FRAME_S * rate_hz)
     indices = (times_s[:, None] * rate_hz).astype(int) + np.arange(size) - size // 2
     frames = np.where(indices >= 0, samples.take(indices, mode="clip"), 0) * np.hanning(size)
     strengths = []

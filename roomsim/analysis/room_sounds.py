@@ -1,18 +1,22 @@
 """Choosing the sounds of a recording that show the room. Every user of a response starts here."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from ..arrays import Floats
 from ..audio import RATE_RANGE_HZ
+from ..dsp import block_power
 from ..errors import RoomsimError, check_range
 from ..response import ImpulseResponse
 from .excerpt import Excerpt, cut_excerpt, is_noiseless
+from .interrupted_noise import Burst, find_bursts
 from .parameters import decay_curve, decay_times
-from .plausibility import is_voiced, why_not_a_decay
-from .recording.clipping import clipped_span
+from .plausibility import SHORTEST_JUDGED_S, falls, why_not_a_decay, why_not_an_impulse
 from .recording.events import Event, find_events
 from .recording.interference import Cleaned, has_noise_floor, without_interference
 from .recording.padding import Trimmed, trim
@@ -28,7 +32,7 @@ _LEAST_SHARE = 2 / 3  # of the recording's energy, in sounds that die away like 
 _DRY = 0.01  # the share of a sound in its reverberation; less is a knock on the recorder
 _LONGER_THAN_A_WORD_S, _MOST_EARLY_RATIO = 0.4, 1.3
 _SAME_ROOM = 1.5  # the largest ratio of two decay times
-_CLIPPED_START_S = 0.03
+_MOST_AHEAD = 0.1  # the share of a response's energy that may come before its direct sound
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,17 @@ class RoomSounds:
     span: slice
     left_out: int = 0
     mixed: int = 0
+
+    @cached_property
+    def problem(self) -> str | None:
+        """The reason why the strongest sound is no impulse, if it is none."""
+        return why_not_an_impulse(self.excerpts[0])
+
+    @cached_property
+    def bursts(self) -> list[Burst]:
+        """The bursts of an interrupted noise. A clipped bang holds its level too, but is not one."""
+        is_a_bang = not self.problem and self.excerpts[0].clipped
+        return [] if is_a_bang else find_bursts(self.cleaned.samples, self.excerpts[0].rate_hz)
 
     def isolated(self, response: ImpulseResponse) -> ImpulseResponse:
         """The response without interference and other events, on the same time axis."""
@@ -143,8 +158,7 @@ def _is_surely_an_impulse(excerpt: Excerpt) -> bool:
 
 
 def _decay_times_s(excerpt: Excerpt) -> dict[str, float]:
-    clipped = clipping_of(excerpt)
-    decay = (excerpt.fitted_after(clipped.stop) if clipped else excerpt).decay
+    decay = (excerpt.fitted_after(excerpt.clipped.stop) if excerpt.clipped else excerpt).decay
     times = decay_times(decay_curve(decay, excerpt.rate_hz), decay.range_db) if decay else {}
     return {name: time_s for name, time_s in times.items() if not isinstance(time_s, str)}
 
@@ -155,21 +169,28 @@ def _alike(times_s: dict[str, float], usual_s: dict[str, float]) -> bool:
     return name in times_s and name in usual_s and 1 / _SAME_ROOM < times_s[name] / usual_s[name] < _SAME_ROOM
 
 
-def clipping_of(excerpt: Excerpt) -> slice | None:
-    """The span of the excerpt's clipped samples."""
-    span = None if excerpt.noiseless else clipped_span(excerpt.recorded[excerpt.onset :], excerpt.rate_hz)
-    return span and slice(excerpt.onset + span.start, excerpt.onset + span.stop)
+def kind_of_sound(
+    channels: Sequence[ImpulseResponse], may_be_no_audio: bool = False
+) -> Literal["response", "claps", "other"]:
+    """Judge a file by its loudest channel. It is ``"other"`` unless `analyze` takes it for an impulse.
 
-
-def why_not_an_impulse(excerpt: Excerpt, strict: bool = False) -> str | None:
-    """`why_not_a_decay`, but a bang may hold its level for as long as it clips."""
-    problem = why_not_a_decay(excerpt, strict)
-    clipped = clipping_of(excerpt) if problem else None
-    if not clipped or clipped.start - excerpt.onset > _CLIPPED_START_S * excerpt.rate_hz:
-        return problem
-    rest = excerpt.after(clipped.stop)
-    spoken = is_voiced(excerpt.samples[clipped], excerpt.rate_hz)
-    return problem if spoken or rest.decay is None else why_not_a_decay(rest, strict=True)
+    ``"claps"`` are several impulses, or one that follows other sound. What is too short to judge counts as a
+    response, but numbers that may be no audio at all must then at least fall and change their sign.
+    """
+    loudest = max(channels, key=lambda channel: np.ptp(channel.samples))
+    sounds = find_room_sounds(loudest)
+    if sounds is None or sounds.problem or sounds.bursts:
+        return "other"
+    excerpt, samples = sounds.excerpts[0], sounds.cleaned.samples
+    if may_be_no_audio and (excerpt.noiseless or len(excerpt.samples) < SHORTEST_JUDGED_S * loudest.rate_hz):
+        powers = block_power(loudest.samples, len(samples) // 8 + 1)
+        return "response" if falls(powers) and loudest.samples.min() < 0 else "other"
+    ahead = samples[: excerpt.offset - sounds.trimmed.offset]
+    return (
+        "claps"
+        if len(sounds.excerpts) > 1 or ahead @ ahead > _MOST_AHEAD * (samples @ samples)
+        else "response"
+    )
 
 
 def excerpt_of(response: ImpulseResponse, direct_window_s: float) -> Excerpt | None:

@@ -11,7 +11,7 @@ from ..analysis import THESIS_DIRECT_WINDOW_S, Analysis, analyze_all, write_csv
 from ..analysis.analyzer import DIRECT_WINDOW_RANGE_S
 from ..errors import RoomsimError, check_range
 from ..io.files import to_json
-from ..io.response_files import check_report_target, read_responses
+from ..io.response_files import check_report_target
 from ..quantities import MILLISECONDS, parse_quantity
 from ..report.tables import (
     BAND_HEADER,
@@ -28,6 +28,7 @@ from ..report.tables import (
     short_names,
     text_table,
 )
+from ..response_search import read_responses
 from .help import with_help
 from .options import Jobs, Json
 from .response_options import FileRate

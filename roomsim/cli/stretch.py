@@ -7,9 +7,10 @@ from typer import Argument, Option
 
 from ..errors import RoomsimError, blaming
 from ..io.files import existing_file, to_json
-from ..io.response_files import check_response_target, read_responses, write_responses
+from ..io.response_files import check_response_target, write_responses
 from ..progress import track
 from ..report.simulation_tables import comparison
+from ..response_search import read_responses
 from ..simulate import stretch
 from ..simulate.limits import checked_t60
 from ..simulate.notation import parse_t60

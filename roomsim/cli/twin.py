@@ -6,9 +6,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ..io.files import existing_file, make_folder, to_json
-from ..io.response_files import read_responses, write_responses
+from ..io.response_files import write_responses
 from ..progress import track
 from ..report.simulation_tables import comparison
+from ..response_search import read_responses
 from ..simulate.variations.twins import twin_maker
 from .help import with_help
 from .options import Json, OutputFolder, Seed

@@ -48,13 +48,6 @@ class Channels:
         )
         self.rate_hz, self.distance_m = rate_hz, distance_m
 
-    def die_away(self) -> bool:
-        """Whether they swing round zero and end far lower than they peak, unlike features or speech."""
-        if self.samples.shape[1] < _FEWEST_FRAMES or not np.isfinite(self.samples).all():
-            return False
-        powers = [np.mean(part**2) for part in np.array_split(self.samples, 8, axis=1)]
-        return bool(max(powers[:4]) > 30 * max(powers[-2:]) and self.samples.min() < 0 < self.samples.max())
-
 
 def check_size(file: Path, samples: float) -> None:
     if samples > MAX_SAMPLES:

@@ -1,8 +1,8 @@
-"""Impulse responses in files and folders."""
+"""Reading and writing a file of impulse responses, and the record that a measured one has beside it."""
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..audio import RATE_RANGE_HZ, Audio
-from ..errors import RoomsimError, check_range, listed, warn
+from ..errors import RoomsimError, check_range, warn
 from ..quantities import METRES
 from ..response import ImpulseResponse
 from .array_responses import NoResponseError, is_rew_export, read_mat, read_npy, read_rew
 from .audio_files import AUDIO_SUFFIXES, read_audio, write_audio
-from .files import PathLike, check_writable, existing_file, find_files, one_or_more
+from .files import PathLike, check_writable
 from .sofa import read_sofa
 from .text import read_json
 
@@ -23,7 +23,7 @@ from .text import read_json
 RAW_FOLDER_SUFFIX = ".raw"
 RECORD_FORMAT = "roomsim-measurement"
 
-_ARRAY_READERS = {".mat": read_mat, ".npy": read_npy, ".txt": read_rew}
+ARRAY_READERS = {".mat": read_mat, ".npy": read_npy, ".txt": read_rew}
 # Most .npy and .txt files are something else, so there the suffix alone says nothing.
 RESPONSE_SUFFIXES = AUDIO_SUFFIXES | {".mat", ".sofa"}
 _LOSSLESS_SUFFIXES = (".wav", ".wave", ".flac", ".aif", ".aiff", ".w64", ".caf")
@@ -33,69 +33,14 @@ _DISTANCE_IN_NAME = re.compile(
 )
 
 
-def read_responses(
-    paths: PathLike | Iterable[PathLike], *, rate_hz: int | None = None
-) -> list[ImpulseResponse]:
-    """Read every channel of the given files, and of the responses under the given folders.
-
-    A response's ``distance_m`` comes from an AIR or SOFA file's own metadata, else from the key
-    ``distance_m`` of a record ``NAME.json`` beside the file, else from a name such as ``0200cm-ch0.flac`` or
-    ``desk_1.5m.wav``.
-
-    Parameters
-    ----------
-    paths : path-like or iterable of path-like
-        Audio, SOFA, MATLAB or NumPy files, text exports of REW, or folders, which are searched to any depth.
-    rate_hz : int, optional
-        The sample rate of files that give none, neither themselves nor as ``rate_hz`` in their record.
-
-    Returns
-    -------
-    list of ImpulseResponse
-        One for each file and channel.
-
-    Examples
-    --------
-    >>> from roomsim import ImpulseResponse, read_responses, write_responses
-    >>> write_responses("desk_1.5m.wav", [ImpulseResponse([1, 0.5, 0.25], 16000)])
-    >>> [response] = read_responses("desk_1.5m.wav")
-    >>> response.distance_m
-    1.5
-    """
-    if rate_hz is not None:
-        check_range("`rate_hz`", rate_hz, *RATE_RANGE_HZ, "Hz")
-    responses = []
-    for path in map(Path, one_or_more(paths)):
-        is_folder = os.path.isdir(path)  # noqa: PTH112
-        responses += _read_folder(path, rate_hz) if is_folder else _read_file(existing_file(path), rate_hz)
-    return responses
+Judge = Callable[[list[ImpulseResponse]], bool]
 
 
-def _read_folder(folder: Path, rate_hz: int | None) -> list[ImpulseResponse]:
-    responses, passed_over = [], []
-    for file in find_files(folder, RESPONSE_SUFFIXES | _ARRAY_READERS.keys()):
-        is_raw = any(part.endswith(RAW_FOLDER_SUFFIX) for part in file.relative_to(folder).parent.parts)
-        if is_raw or (file.suffix.lower() == ".txt" and not is_rew_export(file)):
-            continue
-        try:
-            responses += _read_file(existing_file(file), rate_hz, stray=True)
-        except NoResponseError as error:
-            passed_over.append(str(error))
-    if not responses:
-        advice = "give a folder of audio, SOFA, MATLAB, NumPy or REW files"
-        raise RoomsimError(
-            listed(f"{folder}: holds no impulse responses; {advice}", passed_over, 3).rstrip(":")
-        )
-    if passed_over:
-        warn(listed(f"{folder}: left out {len(passed_over)} of its files", passed_over, 3))
-    return responses
-
-
-def _read_file(file: Path, rate_hz: int | None, stray: bool = False) -> list[ImpulseResponse]:
-    """``stray`` means that nobody named the file, so it may be anything."""
+def read_response_file(file: Path, rate_hz: int | None, judge: Judge | None = None) -> list[ImpulseResponse]:
+    """Read every channel. An array that holds no rate may be any data, so it must pass ``judge`` if given."""
     suffix = file.suffix.lower()
-    if suffix in _ARRAY_READERS:
-        responses = _read_array(file, rate_hz, stray)
+    if suffix in ARRAY_READERS:
+        responses = _read_array(file, rate_hz, judge)
     else:
         responses = read_sofa(file) if suffix == ".sofa" else _read_channels(file)
     if any(response.distance_m for response in responses):
@@ -104,10 +49,8 @@ def _read_file(file: Path, rate_hz: int | None, stray: bool = False) -> list[Imp
     return [replace(r, distance_m=distance_m) for r, distance_m in zip(responses, distances_m, strict=True)]
 
 
-def _read_array(file: Path, given_hz: int | None, stray: bool) -> list[ImpulseResponse]:
-    channels = _ARRAY_READERS[file.suffix.lower()](file)
-    if stray and channels.rate_hz is None and not channels.die_away():
-        raise NoResponseError(f"{file}: does not look like an impulse response; name the file to use it")
+def _read_array(file: Path, given_hz: int | None, judge: Judge | None) -> list[ImpulseResponse]:
+    channels = ARRAY_READERS[file.suffix.lower()](file)
     rate_hz = channels.rate_hz or _recorded(file, "rate_hz") or given_hz
     if not isinstance(rate_hz, int | float | np.integer):
         raise NoResponseError(
@@ -115,10 +58,15 @@ def _read_array(file: Path, given_hz: int | None, stray: bool) -> list[ImpulseRe
             f'rate_hz), or write {{"rate_hz": 48000}} with its rate into {record_path(file).name}'
         )
     check_range(f"{file}: the sample rate", float(rate_hz), *RATE_RANGE_HZ, "Hz")
-    return [
+    judge = None if channels.rate_hz else judge
+    responses = [
         ImpulseResponse(samples, round(rate_hz), str(file), channel, channels.distance_m)
         for channel, samples in enumerate(channels.samples)
+        if not judge or np.isfinite(channels.samples).all()
     ]
+    if judge and not (responses and judge(responses)):
+        raise NoResponseError(f"{file}: does not look like an impulse response; name the file to use it")
+    return responses
 
 
 def _read_channels(file: Path) -> list[ImpulseResponse]:

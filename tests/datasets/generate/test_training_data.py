@@ -5,9 +5,10 @@ import pytest
 import soundfile
 
 from roomsim import RoomsimError, RoomsimWarning, read_audio, read_responses, write_responses
+from roomsim.analysis.room_sounds import kind_of_sound
 from roomsim.datasets import find_responses, make_corpus, make_from_recipe, read_list
 from roomsim.datasets.effects import noise_bank
-from roomsim.datasets.effects.recordings import block_energies, dies_away, microphone_groups
+from roomsim.datasets.effects.recordings import microphone_groups
 from roomsim.io.files import find_files
 from roomsim.parallel import Workers
 
@@ -60,7 +61,7 @@ def test_each_option_takes_its_own_kind_from_a_mixed_folder(tmp_path, speech_lis
 
 def test_real_responses_die_away_and_real_noise_and_speech_do_not(data):
     def verdicts(files):
-        return {dies_away(block_energies(audio.mono(), audio.rate_hz)) for audio in map(read_audio, files)}
+        return {kind_of_sound(read_responses(file)) == "response" for file in files}
 
     assert verdicts(find_files(data / "rooms", {".flac"}) + find_files(data / "rirs", {".flac"})) == {True}
     assert verdicts(find_files(data / "noise") + find_files(data / "speech/voices", {".flac"})) == {False}
