@@ -72,6 +72,6 @@ def _form(parameter: Any) -> str:
 
 def _meaning(parameter: Any) -> str:
     default = parameter.default
-    if parameter.required or default is None or isinstance(default, bool):
+    if isinstance(default, bool) or not isinstance(default, str | int | float):
         return str(parameter.help)
     return f"{parameter.help} The default is {format(default, 'g' if isinstance(default, float) else '')}."
