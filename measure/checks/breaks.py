@@ -1,4 +1,4 @@
-"""A break in the playback of a single sweep, which the room has smeared so that the recording shows no jump.
+"""Finding a break in the playback of a single sweep. The room smears it, so the recording shows no jump.
 
 It leaves a click, and it moves the rest of the sweep in time. Either alone can have another cause.
 """
@@ -14,13 +14,15 @@ from roomsim.dsp import TINY
 from ..dsp import cut
 from ..excitation import Sweep
 
+# Chosen by judgement; test_a_gap_in_the_playback_is_found_through_the_room guards them.
 _FRAME_S = 0.02
 _CLEAR_BINS, _WATCHED_BINS = 6, 24  # ahead of the sweep
 _LOWEST_BIN = 2
 _MOST_OCTAVES = 0.4  # in a frame and a half; a faster sweep is much like a click itself
 _CLICK = 8.0  # in power, over the frames round it
 _MOST_CLICKS = 4
-_OWN_CLICK_S = 0.1
+OWN_CLICK_S = 0.1  # a sweep without a fade-in starts with a click
+_CLEAR, _ARRIVED = 30, 0.2  # a band's peak is so far above its noise, and it arrives at this share of that
 _BEFORE_S, _AFTER_S = 0.2, 0.3
 _STEP_S, _STEP_CYCLES = 0.0008, 2.0  # what a loudspeaker and a room may put between two neighbouring bands
 
@@ -46,12 +48,12 @@ def _clicks(heard: Floats, sweep: Sweep) -> list[tuple[int, float]]:
     rate_hz = sweep.rate_hz
     size = round(_FRAME_S * rate_hz)
     first, last = sweep.edges
-    starts = np.arange(first + round(_OWN_CLICK_S * rate_hz), last - 2 * size, size // 2)
+    starts = np.arange(first + round(OWN_CLICK_S * rate_hz), last - 2 * size, size // 2)
     if len(starts) < 16:
         return []
     spectra = np.abs(fft.rfft(heard[starts[:, None] + np.arange(size)] * np.hanning(size))) ** 2
     order = np.argsort(sweep.times_s)
-    # A whole frame ahead, since the onset is uncertain where samples were lost.
+    # The watch begins a whole frame ahead, since the onset is uncertain where samples were lost.
     middle_hz, reached_hz = (
         np.interp((starts + ahead) / rate_hz, sweep.times_s[order], sweep.frequencies_hz[order])
         for ahead in (size // 2, 2 * size)
@@ -62,7 +64,7 @@ def _clicks(heard: Floats, sweep: Sweep) -> list[tuple[int, float]]:
     bins = np.linspace(nearest, furthest, _WATCHED_BINS, axis=1).astype(int).clip(0, size // 2)
     # The median passes over the lines of harmonic distortion.
     levels = np.median(np.take_along_axis(spectra, bins, axis=1), axis=1) + TINY
-    # Against the frames before it too, since the sweep's own first click takes time to die away.
+    # A click must pass the frames before it too, since the sweep's own first click takes time to die away.
     earlier = np.max([np.roll(levels, shift) for shift in range(3, 9)], axis=0)
     rises = levels / np.maximum(median_filter(levels, 61, mode="mirror"), earlier / 2)
     watched = (direction * (furthest - nearest) > 4) & (reached_hz != sweep.frequencies_hz[order[-1]])
@@ -82,6 +84,6 @@ def _arrival_s(response: Floats, frequency_hz: float, side: int, sweep: Sweep) -
         return None
     place = (fft.rfftfreq(len(response), 1 / sweep.rate_hz) - near_hz) / (far_hz - near_hz)
     envelope = np.abs(fft.ifft(fft.rfft(response) * np.sin(np.pi * place.clip(0, 1)) ** 2, len(response)))
-    if envelope.max() < 30 * np.quantile(envelope, 0.1):
+    if envelope.max() < _CLEAR * np.quantile(envelope, 0.1):
         return None
-    return int(np.argmax(envelope > 0.2 * envelope.max())) / sweep.rate_hz
+    return int(np.argmax(envelope > _ARRIVED * envelope.max())) / sweep.rate_hz

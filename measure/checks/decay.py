@@ -10,9 +10,12 @@ from .verdict import Finding
 
 NEEDED_RANGE_DB = 35.0  # T20 ends at -25 dB, and ISO 3382 wants 10 dB more
 
+# Chosen by judgement; the tests of too little range, a long decay and the wrong input guard them.
 _SPEECH_BANDS_HZ = (250, 500, 1000, 2000, 4000)
 _LEAST_DROP_DB = 45.0  # within an MLS period
 _QUIET_ROOM_SNR_DB = 30.0
+_LEAST_ROOM_SHARE = 1e-4  # of the first 50 ms must come after the direct sound
+_STILL_FALLING, _STILL_FALLING_DB = 0.25, 0.3  # the late slope over the early one, and per eighth of the time
 
 
 def check_decay(
@@ -30,11 +33,8 @@ def check_decay(
         return [Finding("no-room", message + "choose the microphone as the input.", fatal=False)]
     bands = {band.center_hz: band for band in analysis.bands} if analysis else {}
     judged = [hz for hz in _SPEECH_BANDS_HZ if hz in bands or (not bands and hz < rate_hz / 3)]
-    short = {
-        hz: range_db
-        for hz in judged
-        if (range_db := (bands[hz].range_db or 0.0) if bands else 0.0) < NEEDED_RANGE_DB
-    }
+    ranges_db = {hz: (bands[hz].range_db or 0.0) if bands else 0.0 for hz in judged}
+    short = {hz: range_db for hz, range_db in ranges_db.items() if range_db < NEEDED_RANGE_DB}
     mostly_short = 2 * len(short) > len(judged)
     times_s = [t60_s for hz in judged if bands and (t60_s := bands[hz].t60_s)]
     unfinished_s = _unfinished_t60_s(untrimmed[min(onset, len(untrimmed) // 2) :], rate_hz)
@@ -52,15 +52,15 @@ def check_decay(
 def _holds_no_room(response: Floats, rate_hz: int) -> bool:
     direct = round(0.005 * rate_hz)
     energy = np.cumsum(np.diff(response[: 10 * direct], prepend=0) ** 2)
-    return bool(len(energy) > direct and energy[-1] - energy[direct] < 1e-4 * energy[-1])
+    return bool(len(energy) > direct and energy[-1] - energy[direct] < _LEAST_ROOM_SHARE * energy[-1])
 
 
 def _unfinished_t60_s(response: Floats, rate_hz: int) -> float | None:
     """The decay time of a response that is still falling steadily when its time is up."""
     size = len(response) // 8
-    levels = [decibels(power) for power in block_power(response, size)]
+    levels = decibels(block_power(response, size))
     early, late = (levels[1] - levels[4]) / 3, (levels[4] - levels[7]) / 3
-    return 60 * size / rate_hz / late if late > max(0.25 * early, 0.3) else None
+    return 60 * size / rate_hz / late if late > max(_STILL_FALLING * early, _STILL_FALLING_DB) else None
 
 
 def _too_long(t60_s: float, window_s: float, periodic: bool, fatal: bool) -> Finding:
@@ -82,8 +82,5 @@ def _low_range(short: dict[int, float], periodic: bool, snr_db: float | None, fa
             "keep still, and check that the recording is of this played signal."
         )
         advice += " If the loudspeaker distorts, lower the volume or use a sweep." if periodic else ""
-    return Finding(
-        "low-range",
-        f"The decay clears the noise by only {listed}; a T60 needs {NEEDED_RANGE_DB:.0f} dB. {advice}",
-        fatal,
-    )
+    cause = f"The decay clears the noise by only {listed}; a T60 needs {NEEDED_RANGE_DB:.0f} dB."
+    return Finding("low-range", f"{cause} {advice}", fatal)

@@ -1,4 +1,4 @@
-"""Faults of a recorded sweep. A single sweep has no repeat to be compared with, so its response must tell."""
+"""Finding lost samples and other sounds in a recorded sweep, even without a repeat to compare with."""
 
 import numpy as np
 from scipy import fft
@@ -10,12 +10,17 @@ from roomsim.dsp import TINY, block_power, blocks
 
 from ..dsp import block_spectra
 from ..excitation import Sweep
+from .breaks import OWN_CLICK_S
 from .faults import find_splices
 from .verdict import Finding, dropout
 
+# These find lost samples. They were chosen by judgement; the tests of dropouts and other programs guard them.
 _ONSET_SPREAD_S = 0.012  # more than a loudspeaker or a hidden direct sound explains above 700 Hz
-_OWN_CLICK_S = 0.1  # a sweep without a fade-in starts with a click
-_AIR_S = 0.0003
+_CLEAR, _ARRIVED = 100, 0.15  # a band's peak is so far above its noise, and it arrives at this share of that
+_OVER_NOISE, _OUT_OF_STEP = 30, 0.3  # two sweeps of this much power correlate by less than that
+_FEWEST_SHIFTED = 3  # blocks of 20 ms
+_AIR_S = 0.0003  # moving air may shift a sweep by so much
+# These find other sounds. They were chosen by judgement; the test of a noise in a single sweep guards them.
 _BLOCK_S = 0.1
 _BUMP = 10.0  # in power, over the lowest level before it
 _HARMFUL = 10 ** (-45 / 10)  # of the band's highest level: within the range that T30 needs
@@ -32,7 +37,7 @@ def check_splices(recorded: Floats, starts: list[int], sweep: Sweep, lead: int) 
     for start in starts:
         first = max(start - lead + low, 0)
         for splice in find_splices(recorded[first : max(start + high, 0)], rate_hz):
-            if not any(-lead <= first + splice - start - at <= _OWN_CLICK_S * rate_hz for at in own):
+            if not any(-lead <= first + splice - start - at <= OWN_CLICK_S * rate_hz for at in own):
                 return [dropout((first + splice) / rate_hz)]
     return []
 
@@ -53,11 +58,12 @@ def check_steps(cycles: Floats, sweep: Sweep, lead: int) -> list[Finding]:
     for index in range(1, len(cycles)):
         pair = power[index - 1 : index + 1]
         match = np.mean(blocks(steady[index - 1] * steady[index], size), axis=1) / np.sqrt(pair.prod(axis=0))
-        loud = pair.min(axis=0) > max(30 * noise, 1e-3 * pair.min(axis=0).max(initial=0))
+        loud = pair.min(axis=0) > max(_OVER_NOISE * noise, 1e-3 * pair.min(axis=0).max(initial=0))
         # A disturbance makes one sweep louder; lost samples leave the level and change the phase.
-        shifted = loud & (pair.max(axis=0) < 2 * pair.min(axis=0)) & (match < 0.3)
+        shifted = loud & (pair.max(axis=0) < 2 * pair.min(axis=0)) & (match < _OUT_OF_STEP)
         parts = blocks(steady[index - 1 : index + 1], size) * shifted[:, None]
-        if (shifted & calm).sum() >= 3 or (shifted.sum() >= 3 and _slip(*parts) > _AIR_S * rate_hz):
+        has_slipped = shifted.sum() >= _FEWEST_SHIFTED and _slip(*parts) > _AIR_S * rate_hz
+        if has_slipped or (shifted & calm).sum() >= _FEWEST_SHIFTED:
             return [dropout(None)]
     return []
 
@@ -90,7 +96,7 @@ def check_quiet(recorded: Floats, sweep: Sweep) -> list[Finding]:
     levels = np.array([np.median(row[at : 3 * at + 32]) for row, at in zip(spectra, first_bins, strict=True)])
     usual = median_filter(levels, 25, mode="mirror")
     loud = np.flatnonzero(levels > np.maximum(3 * _BUMP * usual, 0.01 * recorded[: len(sweep.samples)].var()))
-    loud = loud[loud * size >= _OWN_CLICK_S * rate_hz]
+    loud = loud[loud * size >= OWN_CLICK_S * rate_hz]
     if not len(loud):
         return []
     message = f"Another sound came {loud[0] * size / rate_hz:.1f} s into the sweep and may bend the decay. "
@@ -98,9 +104,9 @@ def check_quiet(recorded: Floats, sweep: Sweep) -> list[Finding]:
 
 
 def check_onsets(response: Floats, valid: int, sweep: Sweep) -> list[Finding]:
-    """``response`` (frames,) has its negative lags at its end, and ``valid`` samples of complete decay."""
+    """Find lost samples as bands that arrive apart. ``response`` has its negative lags at its end."""
     rate_hz = sweep.rate_hz
-    # As far back as possible without reaching the second harmonic's response.
+    # Look as far back as possible without reaching the second harmonic's response.
     before = round(min(0.3, 0.3 * (sweep.growth_s or 1.0)) * rate_hz)
     around = np.roll(response, before)[: before + min(valid, rate_hz)]
     onsets = _band_onsets(around, sweep)
@@ -123,9 +129,9 @@ def _band_onsets(response: Floats, sweep: Sweep) -> list[int]:
     envelopes = [np.abs(fft.ifft(spectrum * band, size)[: len(response)]) for band in bands]
     strongest = max((envelope.max() for envelope in envelopes), default=0)
     return [
-        int(np.argmax(envelope > 0.15 * envelope.max()))
+        int(np.argmax(envelope > _ARRIVED * envelope.max()))
         for envelope in envelopes
-        if envelope.max() > max(100 * np.quantile(envelope, 0.1), 0.03 * strongest)
+        if envelope.max() > max(_CLEAR * np.quantile(envelope, 0.1), 0.03 * strongest)
     ]
 
 
@@ -143,7 +149,7 @@ def undisturbed_length(response: Floats, sweep: Sweep) -> tuple[int, list[Findin
 
 
 def _late_bumps(response: Floats, sweep: Sweep) -> list[tuple[float, int]]:
-    """The lag before each rise that follows an octave band's decay, and the band."""
+    """Find the octaves that rise again after their decay. Return the lag before each rise, and the octave."""
     size = round(_BLOCK_S * sweep.rate_hz)
     if len(response) < 4 * size:
         return []
@@ -156,7 +162,7 @@ def _late_bumps(response: Floats, sweep: Sweep) -> list[tuple[float, int]]:
         band = slice(round(centre_hz * _BLOCK_S / 2**0.5), round(centre_hz * _BLOCK_S * 2**0.5))
         top = spectra[:3, band].sum(axis=1).max()
         power = windowed[1:, band].sum(axis=1) + TINY
-        # Pairs of blocks, since a narrow band has deep dips by chance.
+        # Blocks are taken in pairs, since a narrow band has deep dips by chance.
         lowest = np.minimum.accumulate(np.maximum(power[:-1], power[1:]))[:-1]
         rising = np.flatnonzero((power[2:] > _BUMP * lowest) & (power[2:] > _HARMFUL * top))
         if len(rising):

@@ -53,31 +53,21 @@ class Verdict:
 
 def dropout(time_s: float | None) -> Finding:
     where = "" if time_s is None else f" about {time_s:.1f} s into the recording"
-    return Finding(
-        "dropout",
-        f"Samples were lost or inserted{where}, or the clocks differ by more than 300 ppm. "
-        "Close other programs, avoid wireless audio and USB hubs, and measure again.",
-        fatal=True,
-    )
+    cause = f"Samples were lost or inserted{where}, or the clocks differ by more than 300 ppm."
+    advice = "Close other programs, avoid wireless audio and USB hubs, and measure again."
+    return Finding("dropout", f"{cause} {advice}", fatal=True)
 
 
 def incomplete(late_start: bool, usable: bool) -> Finding:
     cause = "starts after the signal began" if late_start else "stops before the signal ended"
     effect = ", so fewer repeats were averaged" if usable else ""
-    return Finding(
-        "incomplete",
-        f"The recording {cause}{effect}. Record from before the signal until the room is quiet again.",
-        fatal=not usable,
-    )
+    advice = "Record from before the signal until the room is quiet again."
+    return Finding("incomplete", f"The recording {cause}{effect}. {advice}", fatal=not usable)
 
 
 def clipping(channel: int, samples: int) -> Finding:
-    return Finding(
-        "clipping",
-        f"Channel {channel} clipped in {samples} samples. Lower the input gain or the volume (--level) "
-        "by 6 dB or more.",
-        fatal=True,
-    )
+    advice = "Lower the input gain or the volume (--level) by 6 dB or more."
+    return Finding("clipping", f"Channel {channel} clipped in {samples} samples. {advice}", fatal=True)
 
 
 def no_signal(channel: int | None, silent: bool, fatal: bool = True) -> Finding:

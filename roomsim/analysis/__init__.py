@@ -8,6 +8,9 @@ THESIS_DIRECT_WINDOW_S : float
     A narrow ``direct_window_s`` for `analyze`: 0.75 ms, which is 25 samples in all at 16 kHz.
 """
 
+# `room_sounds` cuts an `excerpt` for each impulse, and `band_analysis` finds its `decay` and `parameters`.
+# Thresholds "chosen by judgement" come from no standard, and no search over data is on record for them.
+
 import lazy_loader
 
 # The public names are listed in __init__.pyi. Each is imported when it is first used.

@@ -1,4 +1,4 @@
-"""The analysis of whole responses and recordings."""
+"""Analysing a response or a recording in every band, with warnings about what is in doubt."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -67,9 +67,7 @@ def analyze(
     0.5
     """
     analysis = analyze_quietly(response, bands, direct_window_s)
-    if analysis.onset_s is None:
-        raise RoomsimError(_messages(analysis)[0])
-    for message in _messages(analysis):
+    for message in _checked([analysis]):
         warn(message)
     return analysis
 
@@ -114,19 +112,21 @@ def analyze_all(
     work = partial(analyze_quietly, kind=bands, direct_window_s=direct_window_s)
     few = bands == "none" or sum(len(response.samples) for response in responses) < _WORTH_PROCESSES
     analyses = list(parallel_map(work, responses, Workers(jobs), label="Analysing", threads=few))
-    if analyses and all(analysis.onset_s is None for analysis in analyses):
-        raise RoomsimError(_messages(analyses[0])[0])
-    for analysis in analyses:
-        for message in _messages(analysis):
-            warn(message)
+    for message in _checked(analyses):
+        warn(message)
     return analyses
 
 
-def _messages(analysis: Analysis) -> list[str]:
-    """The refusal or the warnings, with the response's name."""
-    channel = f", channel {analysis.channel}" if analysis.channel else ""
-    texts = [analysis.reasons["onset_s"]] if analysis.onset_s is None else analysis.warnings
-    return [f"{analysis.file}{channel}: {text}" for text in texts]
+def _checked(analyses: list[Analysis]) -> list[str]:
+    """Return the warnings and refusals, each with its response's name. Raise if all were refused."""
+    messages = []
+    for analysis in analyses:
+        channel = f", channel {analysis.channel}" if analysis.channel else ""
+        texts = [analysis.reasons["onset_s"]] if analysis.onset_s is None else analysis.warnings
+        messages += [f"{analysis.file}{channel}: {text}" for text in texts]
+    if analyses and all(analysis.onset_s is None for analysis in analyses):
+        raise RoomsimError(messages[0])
+    return messages
 
 
 def analyze_quietly(
@@ -176,10 +176,7 @@ def analyze_quietly(
             lambda band: mean_band([analyze_burst(cleaned, burst, band, rate_hz) for burst in bursts]),
             NEEDS_AN_IMPULSE,
         )
-        warnings = (
-            "is interrupted noise, which gives decay times but no D/R or clarity",
-            *_cleaning(sounds),
-        )
+        warnings = ("is interrupted noise, which gives decay times but no D/R or clarity", *_cleaning(sounds))
         return replace(analysis, method="interrupted-noise", events=len(bursts), warnings=warnings)
     if sounds.problem:
         return refused(sounds.problem)

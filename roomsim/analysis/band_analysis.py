@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .bands import Band, band_pass, rms_frequency_hz
+from .bands import Band, band_pass, is_leakage
 from .decay import Decay
 from .excerpt import Excerpt
 from .filter_limits import filter_effect, resolved_times, resolved_transfer, unresolved_clarity
@@ -15,6 +15,7 @@ from .parameters import clarity, decay_curve, decay_times, derived_times, energy
 from .result import VALUES, BandAnalysis, unknown_band
 
 NO_DECAY = "no decay stands out from the noise"
+LEAKAGE = "the band holds only what leaks in from other bands"
 _KEPT_CURVE_POINTS = 400
 _EDGE_SHARE = 0.2  # of the direct window, on each side of its end
 
@@ -38,8 +39,8 @@ def analyze_band(excerpt: Excerpt, band: Band) -> BandAnalysis:
     decay = excerpt.decay_of(filtered, onset, band.averaging_s)
     if decay is None:
         return unknown_band(band.center_hz, NO_DECAY)
-    if not band.low_hz * 0.9 < rms_frequency_hz(filtered[: onset + decay.end], rate_hz) < band.high_hz * 1.1:
-        return unknown_band(band.center_hz, "the band holds only what leaks in from other bands")
+    if is_leakage(filtered[: onset + decay.end], band, rate_hz):
+        return unknown_band(band.center_hz, LEAKAGE)
 
     # A narrow filter rings for longer than the direct sound lasts, so the two parts are filtered apart.
     direct = band_pass(np.pad(_direct_part(excerpt), (0, ring)), band, rate_hz)
@@ -50,7 +51,7 @@ def analyze_band(excerpt: Excerpt, band: Band) -> BandAnalysis:
 
 
 def _direct_part(excerpt: Excerpt) -> Floats:
-    """The window has soft edges, because a cut would spread the high frequencies there over all bands."""
+    """Window out the direct sound. The edges are soft, because a hard cut would click in every band."""
     reach, peak = excerpt.reach, excerpt.sound.peak
     center = min(max(excerpt.sound.center, peak - reach / 2), peak + reach / 2)
     samples = excerpt.band_input[: math.ceil(center + (1 + _EDGE_SHARE) * reach) + 1]
@@ -65,11 +66,7 @@ def _assemble(
     curve = decay_curve(decay, rate_hz)
     times = decay_times(curve, decay.range_db)
     times = resolved_times(times, excerpt, band) if band else times
-    found: dict[str, Any] = {
-        "range_db": decay.range_db,
-        **times,
-        **derived_times(times["t20_s"], times["t30_s"]),
-    }
+    found: dict[str, Any] = {"range_db": decay.range_db, **times, **derived_times(times)}
     if reason := too_noisy(decay):
         found = dict.fromkeys(VALUES, reason) | found
     else:

@@ -9,17 +9,20 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import kernel
-from ..errors import RoomsimError
+from ..errors import check_choice
 from ..mel import mel_corners_hz
 
 BandKind = Literal["octave", "third", "mel", "none"]
 
 _THIRDS_HZ = (50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630, 800, 1000, 1250, 1600, 2000, 2500,
               3150, 4000, 5000, 6300, 8000, 10000)  # fmt: skip
-# By width in thirds: the lowest orders that meet IEC 61260-1:2014. Steeper filters ring for longer.
+# The filter order for each width in third-octaves: the lowest that meets IEC 61260-1:2014, since steeper
+# filters ring for longer. test_parameters.py checks them against SciPy and AcouPar, whose values were in
+# view when the orders were chosen.
 _ORDERS = {3: 5, 1: 6}
 _MEL_ORDER = 3  # the recogniser's triangles overlap, and are no steeper
 _HIGHEST_EDGE = 0.49  # of the sample rate
+_EDGE_TOLERANCE = 0.1  # by judgement; test_robustness.py has an empty band
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,7 @@ def octave_below_nyquist(nominal_hz: float, rate_hz: int) -> Band:
 @lru_cache
 def bands_of(kind: BandKind, rate_hz: int) -> tuple[Band, ...]:
     """The bands that lie wholly below the Nyquist frequency."""
-    if kind not in get_args(BandKind):
-        raise RoomsimError(f"bands is {kind!r}; give one of {', '.join(get_args(BandKind))}")
+    check_choice("bands", kind, get_args(BandKind))
     bands = []
     if kind == "octave":
         bands = [fractional_octave(center, 3) for center in _THIRDS_HZ[1::3]]
@@ -71,10 +73,7 @@ def bands_of(kind: BandKind, rate_hz: int) -> tuple[Band, ...]:
     elif kind == "mel":
         corners = mel_corners_hz()
         edges = ((corners[:-1] + corners[1:]) / 2).tolist()
-        bands = [
-            Band(center, edges[k], edges[k + 1], _MEL_ORDER)
-            for k, center in enumerate(corners[1:-1].tolist())
-        ]
+        bands = [Band(hz, edges[k], edges[k + 1], _MEL_ORDER) for k, hz in enumerate(corners[1:-1].tolist())]
     return tuple(band for band in bands if band.high_hz <= _HIGHEST_EDGE * rate_hz)
 
 
@@ -97,7 +96,7 @@ def filter_design(band: Band, rate_hz: int) -> tuple[float, Floats]:
     spread = np.sqrt(prototype**2 - low * high)
     upper, lower = prototype + spread, prototype - spread
     pairs = [(pole, pole.conjugate()) for k in range(band.order // 2) for pole in (upper[k], lower[k])]
-    analog = np.array(pairs + [(upper[-1], lower[-1])] * (band.order % 2))
+    analog = np.array([*pairs, (upper[-1], lower[-1])] if band.order % 2 else pairs)
     poles = (1 + analog) / (1 - analog)
     gain = (high - low) ** band.order / np.prod(1 - analog).real
     return float(gain), np.column_stack([-poles.sum(axis=1).real, poles.prod(axis=1).real])
@@ -115,6 +114,12 @@ def _run_sections(samples: Floats, gain: float, denominators: Floats, filtered: 
             state[section, 0], state[section, 1] = newest, last
             value = newest - older
         filtered[index] = value
+
+
+def is_leakage(filtered: Floats, band: Band, rate_hz: int) -> bool:
+    """Whether what has passed a band's filter lies mainly outside the band."""
+    found_hz = rms_frequency_hz(filtered, rate_hz)
+    return not band.low_hz * (1 - _EDGE_TOLERANCE) < found_hz < band.high_hz * (1 + _EDGE_TOLERANCE)
 
 
 def rms_frequency_hz(samples: Floats, rate_hz: int) -> float:

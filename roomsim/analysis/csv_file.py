@@ -1,4 +1,4 @@
-"""Analyses as CSV."""
+"""Writing analyses as a CSV table."""
 
 import csv
 import io

@@ -15,33 +15,26 @@ from ..dsp import block_power_from, decibels, fit_line
 
 MAX_RANGE_DB = 120.0
 _NEPERS_PER_DB = math.log(10) / 10
+# These follow Lundeby's method. test_robustness.py guards them with known decays in noise.
 _ITERATIONS = 5
 _BLOCK_DB = 2.0  # five averaging intervals per 10 dB of decay
 _CLEARANCE_DB = 7.5  # between the noise and the foot of a fitted line
 _LATE_RANGE_DB = 20.0
-_NOISE_STRETCHES = 8
-_CLICK_RATIO = 5.0
 _NOISE_DELAY_DB = 10.0  # the noise is measured after the decay has sunk this far under it
+# By judgement: a stretch of noise with 5 times the median power holds a click, and a line needs 3 blocks.
+_NOISE_STRETCHES, _CLICK_RATIO = 8, 5.0
+_FEWEST_BLOCKS, _FEWEST_FITTED = 20, 3
 
 
 @dataclass(frozen=True, eq=False)
 class Decay:
-    """Energies are sums of squared samples, and times are counted in samples.
+    """A decay and its noise. Energies are sums of squared samples, and times are counted in samples."""
 
-    Attributes
-    ----------
-    remaining : shape (frames + 1,), the measured energy from each sample on
-    end : where the decay meets the noise, or the response ends
-    noise : the power of the noise
-    tail : the energy of the decay beyond ``end``
-    tail_rate : that energy falls as exp(-tail_rate * samples)
-    """
-
-    remaining: Floats
-    end: int
-    noise: float = 0.0
-    tail: float = 0.0
-    tail_rate: float = 1.0
+    remaining: Floats  # shape (frames + 1,): the measured energy from each sample on
+    end: int  # where the decay meets the noise, or the response ends
+    noise: float = 0.0  # the power of the noise
+    tail: float = 0.0  # the energy of the decay beyond `end`
+    tail_rate: float = 1.0  # that energy falls as exp(-tail_rate * samples)
 
     def energy_after(self, index: int) -> float:
         """The room's energy from a sample on."""
@@ -71,9 +64,8 @@ def find_decay(remaining: Floats, block: int) -> Decay | None:
     remaining = remaining[: _audible_length(remaining) + 1]
     length = len(remaining) - 1
     last_tenth = length - max(length // 10, 1)
-    noise_start = last_tenth
-    floor_db = _mean_level_db(remaining, noise_start)
-    block = max(min(block, length // 20), 1)
+    floor_db = _mean_level_db(remaining, last_tenth)
+    block = max(min(block, length // _FEWEST_BLOCKS), 1)
     while (line := _fit_decay(remaining, block, floor_db, math.inf)) is None:
         if block < 4 or length // block > 50_000:
             return None
@@ -81,7 +73,7 @@ def find_decay(remaining: Floats, block: int) -> Decay | None:
     for _ in range(_ITERATIONS):
         slope, intercept = line
         crossing = (floor_db - intercept) / slope
-        block = max(min(int(_BLOCK_DB / -slope), length // 20), 1)
+        block = max(min(int(_BLOCK_DB / -slope), length // _FEWEST_BLOCKS), 1)
         noise_start = int(np.clip(crossing - _NOISE_DELAY_DB / slope, 0, last_tenth))
         floor_db = _mean_level_db(remaining, noise_start)
         line = _fit_decay(remaining, block, floor_db, _LATE_RANGE_DB) or line
@@ -114,7 +106,7 @@ def _fit_decay(remaining: Floats, block: int, floor_db: float, span_db: float) -
     start = min(peak + _count_above(levels[peak:stop], foot_db + span_db), max(stop - 5, peak))
     if start == peak and stop - start > 4:
         start += 1  # the direct sound is no part of the decay
-    if stop - start < 3:
+    if stop - start < _FEWEST_FITTED:
         return None
     slope, intercept = fit_line((np.arange(start, stop) + 0.5) * block, levels[start:stop].clip(floor_db))
     return (slope, intercept) if slope * (stop - start) * block < -1 else None

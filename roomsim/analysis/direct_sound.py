@@ -1,7 +1,7 @@
-"""Finding the direct sound: the first arrival that the room answers.
+"""Finding the direct sound, which is the first arrival that is followed by reflections.
 
-Arrivals are judged by their energy from 300 Hz to 3.7 kHz. Single samples would not do: their sizes change
-with the sample rate, and a tick of next to no energy can have a large one.
+Arrivals are judged by their energy in the guide, a copy of the response from 300 Hz to 3.7 kHz. Single
+samples would not do: their sizes change with the sample rate, and a tick of little energy can be large.
 """
 
 import math
@@ -14,21 +14,23 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats
 from ..dsp import TINY, fft_size, rough_median
 
+# The method was tuned on the first eight ordinary rooms (docs/benchmarks.md). Only _ONSET_RATIO comes from a
+# standard. test_direct_sound.py guards the limits, with ticks, weak direct sounds and those rooms.
 _GUIDE_RATE_HZ = 32_000
 _GUIDE_TOP_HZ = 3700.0  # what a rate of 8 kHz still holds
 _GUIDE_FOOT_HZ = 300.0
 _LEAST_GUIDE_SHARE = 1e-3
 _MS = _GUIDE_RATE_HZ // 1000
 _SMOOTHING = np.hanning(2 * _MS + 1)  # its area is one millisecond
-_EARLIEST_S, _LATEST_S = 0.25, 0.06  # round the first loud sample
+_EARLIEST_S, _LATEST_S = 0.25, 0.06  # the search reaches so far before and after the first loud sample
 _MARGIN_S = 0.005
 
-# Ratios of energy.
-_FAINTEST = 10 ** (-18 / 10)  # of the strongest arrival
-_OVERSHADOWED = 10 ** (-8 / 10)  # of the very next arrival
-_DOMINANT = 10 ** (-4 / 10)  # of the strongest arrival
-_NOTICED = 10 ** (-28 / 10)
-_DIP = 0.1
+# These are ratios of energy.
+_FAINTEST = 10 ** (-18 / 10)  # the direct sound has at least this much of the strongest arrival
+_OVERSHADOWED = 10 ** (-8 / 10)  # an arrival with less than this of the next one may be a tick
+_DOMINANT = 10 ** (-4 / 10)  # it is one only if that next one has this much of the strongest
+_NOTICED = 10 ** (-28 / 10)  # a skipped arrival with this much of the direct sound gets a warning
+_DIP = 0.1  # an arrival has ended when it has fallen to this
 _OVER_NOISE = 12.0
 
 # The peak follows the rise within 2.5 ms or so. A hard limit would make it depend on where the rise is put.
@@ -41,21 +43,13 @@ _FEWEST_FOR_STATISTICS = 32
 
 @dataclass(frozen=True)
 class DirectSound:
-    """Positions count samples.
-
-    Attributes
-    ----------
-    onset, peak : where it begins, and its largest sample
-    center : the peak's time as it would be at any sample rate
-    first_loud : the first sample within 20 dB of the largest, and above the noise
-    rival : the peak of another arrival that may be the direct sound instead
-    """
+    """Where the direct sound lies, counted in samples."""
 
     onset: int
-    peak: int
-    center: float
-    first_loud: int
-    rival: int | None = None
+    peak: int  # its largest sample
+    center: float  # the peak's time as it would be at any sample rate
+    first_loud: int  # the first sample that is within 20 dB of the largest, and above the noise
+    rival: int | None = None  # the peak of another arrival that may be the direct sound instead
 
     def moved(self, samples: int) -> "DirectSound":
         rival = None if self.rival is None else self.rival + samples
@@ -77,7 +71,7 @@ def find_direct_sound(samples: Floats, rate_hz: int, after_other_sound: bool = F
     lead = energy[round(margin / step) : max(int(np.argmax(energy > 0.25 * energy.max())) - 2 * _MS, 0)]
     # Noise is never larger in the guide than in the samples.
     floor = min(rough_median(lead), _MS * noise**2) if len(lead) > 2 * _MS else 0.0
-    rise, rival = _first_answered(energy, _OVER_NOISE * floor)
+    rise, rival = _first_with_reflections(energy, _OVER_NOISE * floor)
 
     def position(index: float) -> float:
         return min(max(start - margin + index * step, 0), len(samples) - 1)
@@ -96,14 +90,14 @@ def find_direct_sound(samples: Floats, rate_hz: int, after_other_sound: bool = F
 
 
 def _guide(samples: Floats, rate_hz: int) -> tuple[Floats, float]:
-    """The low frequencies at about `_GUIDE_RATE_HZ`, and how many of the samples lie between two of them."""
+    """Return the guide at about `_GUIDE_RATE_HZ`, and its sampling interval counted in the given samples."""
     size = fft_size(len(samples))
     count = 64 * max(round(size * _GUIDE_RATE_HZ / rate_hz / 64), 1)
     spectrum = np.fft.rfft(samples, size)
     gains = _guide_gains(size, rate_hz)
     low = spectrum[: len(gains)] * gains
     if np.vdot(low, low).real < _LEAST_GUIDE_SHARE * np.vdot(spectrum, spectrum).real:
-        # A tweeter, or one high band: its envelope has to do.
+        # A tweeter or a single high band has next to nothing there, so its envelope serves instead.
         step = rate_hz / _GUIDE_RATE_HZ
         width = math.ceil(step)
         power = np.convolve(samples**2, np.ones(width) / width)[width // 2 :][: len(samples)]
@@ -114,7 +108,7 @@ def _guide(samples: Floats, rate_hz: int) -> tuple[Floats, float]:
 
 @lru_cache(maxsize=64)
 def _guide_gains(size: int, rate_hz: int) -> NDArray[np.complex128]:
-    """A gentle fall at the top, and a causal one at the foot: neither rings ahead of an arrival."""
+    """The band-pass has a gentle upper slope and a causal lower one, so it does not ring ahead of a sound."""
     frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)
     frequencies_hz = frequencies_hz[frequencies_hz < _GUIDE_TOP_HZ]
     fall = np.sin(np.pi / 2 * np.minimum(1.6 * (1 - frequencies_hz / _GUIDE_TOP_HZ), 1)) ** 2
@@ -129,7 +123,7 @@ def _noise_rms(magnitudes: Floats, loud: int, after_other_sound: bool) -> float:
     return min(rough_median(magnitudes[:loud]), late) / 0.6745
 
 
-def _first_answered(energy: Floats, floor: float) -> tuple[int, int | None]:
+def _first_with_reflections(energy: Floats, floor: float) -> tuple[int, int | None]:
     """Where the direct sound rises, and the peak of its rival if it has one."""
     strongest = float(energy.max())
     threshold = min(max(_FAINTEST * strongest, floor), strongest / 4)
@@ -141,9 +135,9 @@ def _first_answered(energy: Floats, floor: float) -> tuple[int, int | None]:
         louder = top + _first(energy[top:] > energy[top] / _OVERSHADOWED)
         # Reflections follow a direct sound, however weak it is. After a tick there is silence.
         between = energy[dip : max(louder - 3 * _MS // 2, dip)]
-        answered = dip >= louder or np.sum(between - floor / _OVER_NOISE * 2) > _MS * energy[top]
+        reflected = dip >= louder or np.sum(between - floor / _OVER_NOISE * 2) > _MS * energy[top]
         dominant = energy[louder : louder + 3 * _MS].max(initial=0) > _DOMINANT * strongest
-        if louder == len(energy) or (louder - top > _PRECURSOR and (answered or not dominant)):
+        if louder == len(energy) or (louder - top > _PRECURSOR and (reflected or not dominant)):
             break
         at = top + _first(np.diff(energy[top:]) > 0) + 1
     level = float(energy[rise : rise + 3 * _MS].max())
@@ -169,5 +163,5 @@ def _next_top(energy: Floats, start: int) -> int:
 
 
 def _first(flags: Bools) -> int:
-    """The length if none is set."""
+    """The index of the first true value, or the length if there is none."""
     return int(flags.argmax()) if flags.any() else len(flags)

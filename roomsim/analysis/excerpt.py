@@ -14,38 +14,27 @@ from .recording.fade import unfaded_length
 from .recording.interference import Cleaned
 from .recording.padding import Trimmed
 
-_LEAD_S = 0.005
-_FADE_IN_S = 0.002
-_FIT_START = 10 ** (5 / 10)
-_SHORTEST_ROOM_S = 0.02
-_SPARSE_SHARE = 0.05
+_FIT_START = 10 ** (5 / 10)  # ISO 3382 fits T20 and T30 from 5 dB down
+# Chosen by judgement, and guarded by the bare impulses and echoes of test_robustness.py.
+_LEAD_S, _FADE_IN_S = 0.005, 0.002
+_SHORTEST_ROOM_S = 0.02  # a shorter sound is a filter, with no noise to find
+_SPARSE_SHARE = 0.05  # so is one with a smaller share of samples that are not zero
 
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """A response from just before its onset to its fade-out, without DC and with a peak of about 1 or less.
-
-    Attributes
-    ----------
-    gain, offset : the response is ``gain`` times as large, and this starts at its sample ``offset``
-    unfiltered : the samples with any rumble and ultrasound still in them
-    recorded : the samples with the hum too, where clipping shows
-    sound : the direct sound
-    reach : how many samples on each side of its peak belong to it
-    from_first_loud : the samples from the first loud one on, which may lie before the excerpt
-    noiseless : a short filter or a few separate taps, where all samples are signal
-    """
+    """A response from just before its onset to its fade-out, without DC, and scaled to a peak near 1."""
 
     samples: Floats
     rate_hz: int
-    gain: float
-    offset: int
-    unfiltered: Floats
-    recorded: Floats
+    gain: float  # the response is so many times as large
+    offset: int  # the excerpt starts at this sample of the response
+    unfiltered: Floats  # the samples with any rumble and ultrasound still in them
+    recorded: Floats  # the samples with the hum too, which show any clipping
     sound: DirectSound
-    reach: float
-    noiseless: bool
-    from_first_loud: Floats
+    reach: float  # so many samples on each side of its peak belong to the direct sound
+    noiseless: bool  # true of a short filter or a few separate taps, where all samples are signal
+    from_first_loud: Floats  # the samples from the first loud one on, which may lie before the excerpt
 
     @property
     def onset(self) -> int:
@@ -83,7 +72,7 @@ class Excerpt:
         return self.offset + self.onset + self.decay.end if self.decay else None
 
     def fitted_after(self, index: int) -> "Excerpt":
-        """What is left of the decay from 5 dB before a sample on, so T20 and T30 are fitted from there."""
+        """Cut the start off so that the fits of T20 and T30, which skip 5 dB, begin at this sample."""
         if self.decay is None or index >= self.onset + self.decay.end:
             return self.after(index)
         remaining = self.decay.remaining[: index - self.onset + 1]
@@ -91,7 +80,7 @@ class Excerpt:
         return self.after(self.onset + max(int(np.count_nonzero(remaining >= wanted)) - 1, 0))
 
     def after(self, index: int) -> "Excerpt":
-        """What is left of the decay from a sample on."""
+        """Cut off all that comes before this sample."""
         index = min(index, len(self.samples) - 1)
         return replace(
             self,
@@ -113,9 +102,7 @@ class Excerpt:
 
 
 def is_noiseless(sound: Floats, rate_hz: int) -> bool:
-    if len(sound) < _SHORTEST_ROOM_S * rate_hz:
-        return True
-    return int(np.count_nonzero(sound != 0)) < _SPARSE_SHARE * len(sound)
+    return len(sound) < _SHORTEST_ROOM_S * rate_hz or int(np.sum(sound != 0)) < _SPARSE_SHARE * len(sound)
 
 
 def cut_excerpt(

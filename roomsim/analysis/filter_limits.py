@@ -1,4 +1,4 @@
-"""What a band filter does to a response by itself, and the values that it therefore cannot resolve."""
+"""A band filter rings, and so cannot resolve very short decays. This corrects or withholds their values."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,10 +13,12 @@ from .excerpt import Excerpt
 from .modulation import modulation_transfer
 from .parameters import CLARITY_LIMITS_S, ValueOrReason, decay_curve, decay_times
 
-# The shortest time that is the room's and not the filter's, as a product with the bandwidth.
+# The least products of bandwidth and decay time that the filter resolves, run forwards and backwards. No
+# standard is followed here. test_parameters.py guards them with a decay shorter than the filter's ringing.
 _FORWARD_LIMIT_PER_ORDER = 2.6
 _REVERSED_LIMITS = {"edt_s": 8.0, "t20_s": 4.0, "t30_s": 4.0}
-_MOST_OWN_SHARE = 0.5
+_MOST_OWN_SHARE = 0.5  # of a ratio's late energy may be the filter's ringing
+_LEAST_OWN_TRANSFER = 0.5  # of each modulation must pass the filter itself
 TOO_FAST = "the sound dies away faster than this band's filter can follow"
 
 
@@ -69,7 +71,7 @@ def resolved_times(times: dict[str, ValueOrReason], excerpt: Excerpt, band: Band
 
 
 def unresolved_clarity(decay: Decay, band: Band, rate_hz: int) -> dict[str, str]:
-    """The reasons against the ratios whose late energy is largely the filter's ringing."""
+    """Give a reason in place of C50 or C80 where the late energy is largely the filter's ringing."""
     own = filter_effect(band, rate_hz)
     reasons = {}
     for name, limit_s in CLARITY_LIMITS_S.items():
@@ -83,6 +85,6 @@ def unresolved_clarity(decay: Decay, band: Band, rate_hz: int) -> dict[str, str]
 def resolved_transfer(decay: Decay, band: Band, rate_hz: int) -> tuple[float, ...] | str:
     """The modulation transfer without the filter's own."""
     own = filter_effect(band, rate_hz).transfer
-    if own.min() < _MOST_OWN_SHARE:
+    if own.min() < _LEAST_OWN_TRANSFER:
         return "the band is too narrow to carry the fastest modulations"
     return tuple(np.minimum(modulation_transfer(decay, rate_hz) / own, 1).tolist())

@@ -11,6 +11,7 @@ from .decay import Decay
 
 MODULATION_FREQUENCIES_HZ = (0.63, 0.8, 1.0, 1.25, 1.6, 2.0, 2.5, 3.15, 4.0, 5.0, 6.3, 8.0, 10.0, 12.5)
 
+# These come from the standard. test_parameters.py checks the STI of an exponential decay.
 _STI_OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000, 8000)
 _WEIGHTS = np.array([0.085, 0.127, 0.230, 0.233, 0.309, 0.224, 0.173])
 _REDUNDANCIES = np.array([0.085, 0.078, 0.065, 0.011, 0.047, 0.095])

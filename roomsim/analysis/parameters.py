@@ -13,9 +13,11 @@ from .decay import Decay
 
 ValueOrReason = float | str
 
+# These come from ISO 3382. test_parameters.py checks the results against closed forms and AcouPar.
 CLARITY_LIMITS_S = {"c50_db": 0.05, "c80_db": 0.08}
 _FITS_DB = {"edt_s": (0, -10), "t20_s": (-5, -25), "t30_s": (-5, -35)}
 _FIT_MARGIN_DB = 10.0
+# The rest were chosen by judgement. test_robustness.py and test_recordings.py guard them with echoes.
 _CURVE_POINTS = 2048
 _LEAST_STRAIGHTNESS = 0.7  # the squared correlation of a fit
 _LEAST_EARLY_STRAIGHTNESS = 0.5  # single reflections shape the first 10 dB
@@ -38,8 +40,9 @@ def decay_times(curve: Floats, range_db: float) -> dict[str, ValueOrReason]:
     return {name: _decay_time(curve, range_db, *fit) for name, fit in _FITS_DB.items()}
 
 
-def derived_times(t20: ValueOrReason, t30: ValueOrReason) -> dict[str, ValueOrReason]:
+def derived_times(times: dict[str, ValueOrReason]) -> dict[str, ValueOrReason]:
     """The best estimate of T60, and the curvature."""
+    t20, t30 = times["t20_s"], times["t30_s"]
     if isinstance(t30, str):
         return {"t60_s": t20, "curvature_percent": t30}
     return {"t60_s": t30, "curvature_percent": t20 if isinstance(t20, str) else 100 * (t30 / t20 - 1)}
@@ -74,7 +77,7 @@ def _short_range(range_db: float, needed_db: float) -> str:
 
 
 def too_noisy(decay: Decay) -> str | None:
-    """Why no energy measure can be trusted, if none can."""
+    """The reason why the noise spoils all energy ratios, or None if it does not."""
     range_db = decay.range_db
     return _short_range(range_db, _LEAST_RATIO_RANGE_DB) if range_db < _LEAST_RATIO_RANGE_DB else None
 
@@ -87,9 +90,8 @@ def energy_ratio_db(early: float, late: float, decay: Decay, late_name: str) -> 
 
 def clarity(decay: Decay, curve: Floats, rate_hz: int) -> dict[str, ValueOrReason]:
     """C50, C80, D50 and the centre time."""
-    total, after_50, after_80 = (
-        decay.energy_after(round(s * rate_hz)) for s in (0, *CLARITY_LIMITS_S.values())
-    )
+    total = decay.energy_after(0)
+    after_50, after_80 = (decay.energy_after(round(s * rate_hz)) for s in CLARITY_LIMITS_S.values())
     # Integrating by parts turns the first moment of the energy into the area under its decay curve.
     area_s = np.trapezoid(np.exp(curve[:, 1] * (math.log(10) / 10)), curve[:, 0]) - 0.5 / rate_hz
     return {

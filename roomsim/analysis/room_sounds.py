@@ -1,4 +1,4 @@
-"""Choosing the sounds of a recording that show the room. Every user of a response starts here."""
+"""Picking the impulses out of a response or a recording of claps. Twins and corpora use this too."""
 
 import math
 from collections.abc import Sequence
@@ -23,12 +23,14 @@ from .recording.padding import Trimmed, trim
 
 DIRECT_WINDOW_S = 0.0025
 
-_ENOUGH_RANGE_DB, _WANTED_RANGE_DB = 45.0, 50.0  # T30 needs the first
-_LEAST_GAIN_DB = 3.0
-_USABLE_RANGE_DB = 35.0  # with a T20 at hand, a T30 is not worth a narrower band
-_MOST_EVENTS = 50
+# Interference is filtered out only to reach the ranges that ISO 3382 asks for: 45 dB for T30, 35 for T20.
+_ENOUGH_RANGE_DB, _USABLE_RANGE_DB = 45.0, 35.0
+# The rest were chosen by judgement. test_recordings.py guards them with simulated claps, knocks and hum.
+_WANTED_RANGE_DB, _LEAST_GAIN_DB = 50.0, 3.0
+_MOST_EVENTS, _MOST_OTHERS_PER_CLAP = 50, 4
 _WEAKEST = 10 ** (-12 / 10)  # of the strongest event's reverberation
-_LEAST_SHARE = 2 / 3  # of the recording's energy, in sounds that die away like a room
+_LEAST_SHARE = 2 / 3  # of the recording's energy must lie in sounds that die away like a room
+_LEAST_SHARE_WITHOUT_T20 = 0.9
 _DRY = 0.01  # the share of a sound in its reverberation; less is a knock on the recorder
 _LONGER_THAN_A_WORD_S, _MOST_EARLY_RATIO = 0.4, 1.3
 _SAME_ROOM = 1.5  # the largest ratio of two decay times
@@ -37,22 +39,14 @@ _MOST_AHEAD = 0.1  # the share of a response's energy that may come before its d
 
 @dataclass(frozen=True, eq=False)
 class RoomSounds:
-    """A recording, and the parts of it to analyse.
-
-    Attributes
-    ----------
-    excerpts : those of the events that are used, strongest first; the whole recording if none was chosen
-    span : the strongest one's place among the trimmed samples
-    left_out : how many other events there are
-    mixed : how many events there are, if none was chosen
-    """
+    """A recording, and the parts of it to analyse."""
 
     trimmed: Trimmed
     cleaned: Cleaned
-    excerpts: list[Excerpt]
-    span: slice
-    left_out: int = 0
-    mixed: int = 0
+    excerpts: list[Excerpt]  # the chosen events, strongest first, or else the whole recording
+    span: slice  # the strongest one's place among the trimmed samples
+    left_out: int = 0  # how many other events there are
+    mixed: int = 0  # how many events there are, if none was chosen
 
     @cached_property
     def problem(self) -> str | None:
@@ -76,7 +70,7 @@ class RoomSounds:
 def find_room_sounds(
     response: ImpulseResponse, direct_window_s: float = DIRECT_WINDOW_S
 ) -> RoomSounds | None:
-    """None for silence."""
+    """Find the impulses, and filter out interference where that lengthens the decay. Silence gives None."""
     trimmed, rate_hz = trim(response.samples), response.rate_hz
     if trimmed is None:
         return None
@@ -126,7 +120,7 @@ def _sounds_in(trimmed: Trimmed, cleaned: Cleaned, rate_hz: int, direct_window_s
 def _alike_impulses(
     candidates: list[tuple[Event, Excerpt]], events: list[Event]
 ) -> list[tuple[Event, Excerpt]]:
-    """The strong events that die away alike. None if the recording is rather speech or clatter."""
+    """The strong events that die away alike. There are none if the recording is rather speech or clatter."""
     plausible = [pair for pair in candidates if _is_surely_an_impulse(pair[1])]
     if not plausible:
         return []
@@ -142,8 +136,9 @@ def _alike_impulses(
     others = [event for event in events if all(event is not used for used, _ in strong)]
     stand_out = 2 * max((event.peak for event in others), default=0) < max(event.peak for event, _ in strong)
     if known_s:
-        return strong if (share > _LEAST_SHARE and len(others) <= 4 * len(strong)) or stand_out else []
-    return strong if share > 0.9 and len(others) <= len(strong) else []
+        dominate = share > _LEAST_SHARE and len(others) <= _MOST_OTHERS_PER_CLAP * len(strong)
+        return strong if dominate or stand_out else []
+    return strong if share > _LEAST_SHARE_WITHOUT_T20 and len(others) <= len(strong) else []
 
 
 def _is_surely_an_impulse(excerpt: Excerpt) -> bool:
@@ -164,7 +159,7 @@ def _decay_times_s(excerpt: Excerpt) -> dict[str, float]:
 
 
 def _alike(times_s: dict[str, float], usual_s: dict[str, float]) -> bool:
-    """By T20, or by EDT where the next sound comes too soon for that."""
+    """Compare by T20, or by EDT where the next sound comes too soon for that."""
     name = "t20_s" if "t20_s" in times_s else "edt_s"
     return name in times_s and name in usual_s and 1 / _SAME_ROOM < times_s[name] / usual_s[name] < _SAME_ROOM
 

@@ -5,21 +5,23 @@ import numpy as np
 from ...arrays import Floats
 from ...dsp import TINY, block_power, blocks, decibels
 
-# How far under the peak the pile may reach, and the samples that prove it. Noise and filters blur a flat top.
+# Clipped samples pile up at a ceiling, which noise and filters blur. Each pair gives how far below the peak a
+# pile may reach, and how many samples prove it. All limits here were chosen by judgement; the clipped claps
+# of test_recordings.py and the clipped takes of test_verdict.py guard them.
 _PILES = ((1e-4, 5), (3e-3, 10), (4e-2, 30))
+_FEWEST_LEVELS = 8  # an MLS over a digital path has fewer, and they are no fault
 _LEAST_BLURRED_SHARE = 0.05
 _FEWEST_IN_A_PEAK = 4  # of both signs together
 _BLOCK_S = 0.005
-_LONGEST_CEILING = 100  # blocks; a longer one is a noise that was switched off
+_SHORTEST_CEILING, _LONGEST_CEILING = 4, 100  # in blocks; a longer one is a noise that was switched off
 _FLAT_DB = 2.5
-_SQUASHED_KURTOSIS = 2.1  # reverberation has 3, and a square wave 1
-_FREE_KURTOSIS = 2.6
+_SQUASHED_KURTOSIS, _FREE_KURTOSIS = 2.1, 2.6  # reverberation has 3, and a square wave 1
 _MISSING_FALL_DB = 9.0
 
 
-def clipped_samples(samples: Floats, tolerance: float = 1e-4, fewest: int = 5) -> int:
-    """The samples that pile up at either extreme, at whatever level the clipping happened."""
-    return sum(_pile(side, tolerance, fewest) for side in (samples, -samples))
+def clipped_samples(samples: Floats) -> int:
+    """Count the samples that pile up at either extreme, at whatever level the clipping happened."""
+    return sum(_pile(side, *_PILES[0]) for side in (samples, -samples))
 
 
 def _pile(side: Floats, tolerance: float, fewest: int) -> int:
@@ -29,7 +31,7 @@ def _pile(side: Floats, tolerance: float, fewest: int) -> int:
     if top < fewest:
         return 0
     levels = np.unique(np.round(upper / (peak + TINY), 5)) * peak
-    if len(levels) < 8:  # an MLS over a digital path has few levels, and they are no fault
+    if len(levels) < _FEWEST_LEVELS:
         return 0
     # Quiet recordings have coarse steps, so the range below the peak spans a few steps at least.
     foot = min(min(0.99, 1 - 4 * tolerance) * peak, float(levels[-5]) - 1e-5 * peak)
@@ -37,7 +39,7 @@ def _pile(side: Floats, tolerance: float, fewest: int) -> int:
 
 
 def clipped_span(sound: Floats, rate_hz: int) -> slice | None:
-    """From the first to the last clipped sample of a sound that starts at its onset and dies away."""
+    """Find the first and the last clipped sample of a sound that starts at its onset and dies away."""
     high, low = sound.max(), sound.min()
     loud = np.flatnonzero((sound > 0.5 * high) | (sound < 0.5 * low))
     if len(loud) < _FEWEST_IN_A_PEAK:
@@ -70,7 +72,11 @@ def _squashed_span(sound: Floats, size: int) -> slice | None:
         return None
     levels_db = decibels(power / np.median(power[:5]))
     held = int(np.argmax(np.abs(levels_db[1:]) > _FLAT_DB)) + 1
-    if not 4 <= held <= _LONGEST_CEILING or levels_db.max() > _FLAT_DB or levels_db.min() > -20:
+    if (
+        not _SHORTEST_CEILING <= held <= _LONGEST_CEILING
+        or levels_db.max() > _FLAT_DB
+        or levels_db.min() > -20
+    ):
         return None
     free, low = (int(np.flatnonzero(levels_db > level_db)[-1]) + 1 for level_db in (-6, -20))
     if not free < low < len(parts):

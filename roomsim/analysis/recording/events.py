@@ -8,35 +8,26 @@ import numpy as np
 from ...arrays import Floats
 from ...dsp import block_power
 
+# Times are counted in blocks, and levels are ratios of power. All were chosen by judgement, and are guarded
+# by the claps and the handling noise of test_recordings.py.
 _BLOCK_S = 0.01
-# In blocks. A sound is new if it stands far above all of the stretch that ends shortly before it.
-_RISE, _MEMORY = 3, 10
-_JUMP = 8.0  # in power
-_FAINTEST = 10 ** (-45 / 10)  # of the loudest block: under the range of T30
+_JUMP, _MEMORY, _RISE = 8.0, 10, 3  # a new sound is 8 times as strong as the 10 blocks that end 3 before it
+_FAINTEST = 10 ** (-45 / 10)  # of the loudest block; a weaker sound lies under the range that T30 needs
 _SHORTEST = 20  # what follows sooner is a reflection
-_LATEST_ECHO = 50  # until then a weak sound is an echo: its path is 170 m longer
-_ECHO_LEVEL = 10 ** (-12 / 10)
+_LATEST_ECHO, _ECHO_LEVEL = 50, 10 ** (-12 / 10)  # until then, or 170 m of path, so weak a sound is an echo
 _LEAD = 3
-_TAIL = slice(3, 20)
+_TAIL = slice(3, 20)  # a knock on the recorder has no energy here
 
 
 @dataclass(frozen=True)
 class Event:
-    """A sound and all that follows it until the next one.
-
-    Attributes
-    ----------
-    span : its samples in the recording
-    energy, tail : without the noise: in all, and from 30 to 200 ms, where a knock on the recorder has none
-    peak : the energy of its loudest 10 ms
-    sudden : whether it is at its loudest within 50 ms
-    """
+    """A sound and all that follows it until the next one. Its energies are without the noise."""
 
     span: slice
     energy: float
-    tail: float
-    peak: float
-    sudden: bool
+    tail: float  # the energy from 30 to 200 ms
+    peak: float  # the energy of its loudest 10 ms
+    sudden: bool  # whether it is at its loudest within 50 ms
 
 
 def find_events(samples: Floats, rate_hz: int) -> list[Event]:

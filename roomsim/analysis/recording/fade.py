@@ -8,18 +8,18 @@ import numpy as np
 from ...arrays import Floats
 from ...dsp import block_power, decibels, fit_line
 
+# The limits were chosen by judgement. test_robustness.py guards them with faded tails and sparse echoes.
 _BLOCKS = 128
 _SHORTEST_BLOCK = 16
 _FEWEST_BLOCKS = 8  # for a slope
-# The bulge that proves a fade, and the bulges that are still part of it in the decay and in the noise.
-_DETECT_DB = 6.0
-_FOLLOW_DECAY_DB = 3.5
-_FOLLOW_NOISE_DB = 1.0
+# A bulge is how far the level lies above a straight line. The first of these proves a fade. The fade is then
+# followed back through smaller bulges, in the decay and in the noise.
+_DETECT_DB, _FOLLOW_DECAY_DB, _FOLLOW_NOISE_DB = 6.0, 3.5, 1.0
 _DETECT_SCATTERS = 6.0  # sparse echoes make bulges of their own, in proportion to the levels' scatter
 _SCATTER_LAG = 3  # blocks; one cluster of echoes can fill neighbouring ones
 _FLAT = 0.4  # the noise begins where the slope is this share of the mean slope so far
 _ECHO_DB = 5.0  # a bend that the level first rises to is an echo or a click
-_STEEPER = 1.5
+_STEEPER = 1.5  # a fade falls so many times as fast as what comes before it
 _LOWEST_START_DB = 20.0  # a bend nearer to the peak than this is the room's own build-up
 
 
@@ -50,7 +50,7 @@ def unfaded_length(samples: Floats) -> int:
 
 
 def _largest_bulge(levels: Floats, start: int) -> tuple[int, int, float]:
-    """The chord to the last block with a block highest above it: its start, that block, the height."""
+    """Find the largest bulge over any line to the last block. Return its start, the bend and the dB."""
     spans = np.arange(len(levels) - 1 - start, 0, -1)
     chord_slopes = (levels[-1] - levels[start:-1]) / spans
     bulges = (np.maximum.accumulate(chord_slopes) - chord_slopes) * spans

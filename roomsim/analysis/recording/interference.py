@@ -10,12 +10,11 @@ import numpy as np
 from ...arrays import Floats
 from ...dsp import TINY, block_power, blocks, fft_size, ramp
 
-_SHORTEST_S = 0.3
-_FEWEST_BLOCKS = 20
-_LONGEST_BLOCK_S = 0.1
+# All limits were chosen by judgement. test_recordings.py guards them with hum, rumble and ultrasonic noise.
+_SHORTEST_S, _FEWEST_BLOCKS, _LONGEST_BLOCK_S = 0.3, 20, 0.1
 _HARMLESS = 3e-6  # noise power over the loudest block's
 _MOST_SWING = 10.0  # in power, among the quiet blocks; a decay that never meets its noise has more
-_STANDS_OUT = 30.0
+_STANDS_OUT = 30.0  # the loudest block's power over the noise
 _STEP_S = 0.02
 _MOST_SEARCHED_S = 20.0
 
@@ -24,6 +23,7 @@ _LOWEST_TONE_HZ = 20.0
 _TONE_PROMINENCE = 40.0  # in power, over the spectrum round it
 _LEAST_TONE_SHARE = 1e-4  # of the noise
 _TONE_NEIGHBOURHOOD_HZ = 30.0
+_MOST_TONE_FALL = 1.5  # in amplitude; a room's mode is a tone too, but it dies away
 _TONE_MEMORY_S = 0.25  # the mains drift, so a tone's phase is followed
 
 _LOW_CUTS_HZ = (0, 25, 35, 50, 70, 100, 140, 200, 280)
@@ -31,20 +31,17 @@ _HARMLESS_CUT_HZ = 70
 _HIGH_CUTS_HZ = (20_000, 16_000)
 _HIGH_PASS_ORDER = 6
 _WORTHWHILE = 2.0  # the least gain in signal over noise
-_NEARLY_BEST = 1.4
+_NEARLY_BEST = 1.4  # a wider band may keep so many times the noise of the narrowest
 _SETTLING_S = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Cleaned:
-    """``unfiltered`` has lost only steady tones, and ``samples`` the noise outside the useful band too.
+    """A recording after the interference has been taken out."""
 
-    ``removed`` says in words what is gone.
-    """
-
-    samples: Floats
-    unfiltered: Floats
-    removed: tuple[str, ...] = ()
+    samples: Floats  # without steady tones, and without the noise outside the useful band
+    unfiltered: Floats  # without the tones only
+    removed: tuple[str, ...] = ()  # what is gone, in words
 
 
 def without_interference(samples: Floats, rate_hz: int, wanted_db: float, widest: bool) -> Cleaned:
@@ -56,12 +53,12 @@ def without_interference(samples: Floats, rate_hz: int, wanted_db: float, widest
     removed = []
     if tones_hz := _steady_tones_hz(samples, rate_hz):
         samples = _without_tones(samples, tones_hz, rate_hz)
-        more = f" and {len(tones_hz) - 1} more tone{'s' * (len(tones_hz) > 2)}" * (len(tones_hz) > 1)
+        more = {1: "", 2: " and 1 more tone"}.get(len(tones_hz), f" and {len(tones_hz) - 1} more tones")
         removed.append(f"hum at {tones_hz[0]:.0f} Hz{more}")
     low_hz, high_hz = _useful_band_hz(samples, rate_hz, tolerated / _noise_power(samples, rate_hz))
     if widest:
         low_hz, high_hz = min(low_hz, _HARMLESS_CUT_HZ), 0
-    removed += [f"rumble below {low_hz} Hz"] * bool(low_hz) + [f"noise above {high_hz} Hz"] * bool(high_hz)
+    removed += [f"{what} {hz} Hz" for what, hz in (("rumble below", low_hz), ("noise above", high_hz)) if hz]
     filtered = _band_limited(samples, low_hz, high_hz, rate_hz) if low_hz or high_hz else samples
     return Cleaned(filtered, samples, tuple(removed))
 
@@ -87,7 +84,7 @@ def has_noise_floor(samples: Floats, rate_hz: int) -> bool:
 
 
 def _quietness(samples: Floats, step: int) -> Floats:
-    """For each block: 1 where there is noise alone, and towards 0 where there is more."""
+    """Weigh each block by 1 where there is noise alone, and by less where there is more sound."""
     powers = block_power(samples, step)
     padded = np.pad(powers, 2, "edge")
     around = np.max([padded[shift : shift + len(powers)] for shift in range(5)], axis=0)
@@ -111,7 +108,7 @@ def _noise_power(samples: Floats, rate_hz: int) -> float:
 
 
 def _steady_tones_hz(samples: Floats, rate_hz: int) -> list[float]:
-    """Strongest first."""
+    """The frequencies of the steady tones in the noise, strongest first."""
     samples = samples[: round(_MOST_SEARCHED_S * rate_hz)]
     window = _noise_window(samples, rate_hz)
     noise, size = samples * window, fft_size(2 * len(samples))
@@ -120,7 +117,7 @@ def _steady_tones_hz(samples: Floats, rate_hz: int) -> list[float]:
     reach = round(_TONE_NEIGHBOURHOOD_HZ / bin_hz)
     middle = int(np.searchsorted(np.cumsum(window), window.sum() / 2))
     tones_hz: list[float] = []
-    unsearched = power * (np.arange(len(power)) * bin_hz >= _LOWEST_TONE_HZ)
+    unsearched = np.where(np.arange(len(power)) * bin_hz >= _LOWEST_TONE_HZ, power, 0)
     least = _LEAST_TONE_SHARE * power.max()
     for _ in range(2 * _MOST_TONES):
         at = int(np.argmax(unsearched[:-1]))
@@ -132,10 +129,9 @@ def _steady_tones_hz(samples: Floats, rate_hz: int) -> list[float]:
             continue
         before, top, after = np.log(power[at - 1 : at + 2])
         tone_hz = (at + (before - after) / (2 * (before + after - 2 * top) - TINY)) * bin_hz
-        # A room's mode is a tone too, but it dies away.
         turned = noise * np.exp(-2j * np.pi * tone_hz / rate_hz * np.arange(len(noise)))
         early, late = (abs(turned[half].sum()) for half in (slice(middle), slice(middle, None)))
-        if early < 1.5 * late:
+        if early < _MOST_TONE_FALL * late:
             tones_hz.append(float(tone_hz))
     return tones_hz
 
@@ -163,7 +159,7 @@ def _without_tones(samples: Floats, tones_hz: list[float], rate_hz: int) -> Floa
 
 
 def _high_pass(frequencies_hz: Floats, low_hz: float) -> Floats:
-    """Butterworth's complex gain. It is causal, so nothing rings ahead of the direct sound."""
+    """The complex gain of a Butterworth high-pass. It is causal, so it does not ring ahead of a sound."""
     gain = np.ones(len(frequencies_hz), complex)
     angles = np.pi / 2 * (1 + np.arange(1, 2 * _HIGH_PASS_ORDER, 2) / _HIGH_PASS_ORDER)
     for pole in low_hz * np.exp(1j * angles) if low_hz else ():
@@ -178,7 +174,7 @@ def _low_pass(frequencies_hz: Floats, high_hz: float) -> Floats:
 
 
 def _useful_band_hz(samples: Floats, rate_hz: int, share: float) -> tuple[int, int]:
-    """The widest band that keeps this share of the noise, or about the least. An uncut edge is 0."""
+    """Find the widest band that cuts the noise to this share, or nearly as far as any. 0 means no cut."""
     loudest, reach = int(np.argmax(np.abs(samples))), round(_MOST_SEARCHED_S * rate_hz / 2)
     samples = samples[max(loudest - reach, 0) : loudest + reach]
     # Under the rumble the room may still be sounding, which shows only when the rumble is gone.
@@ -197,12 +193,8 @@ def _useful_band_hz(samples: Floats, rate_hz: int, share: float) -> tuple[int, i
         if cut_hz < rate_hz / 2
     }
     tolerated = max(_NEARLY_BEST * (min(below.values()) + min(above.values())), share * noise.sum()) + TINY
-    low_hz, high_hz = next(
-        (low_hz, high_hz)
-        for high_hz in above
-        for low_hz in below
-        if below[low_hz] + above[high_hz] <= tolerated
-    )
+    bands = ((low, high) for high in above for low in below if below[low] + above[high] <= tolerated)
+    low_hz, high_hz = next(bands)
     worthwhile = below[0] + above[0] > _WORTHWHILE * (below[low_hz] + above[high_hz])
     return (low_hz, high_hz) if worthwhile else (0, 0)
 

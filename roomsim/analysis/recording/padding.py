@@ -1,4 +1,4 @@
-"""A recording without its padding, gain and DC offset."""
+"""Removing a recording's padding, gain and DC offset."""
 
 from dataclasses import dataclass
 
@@ -12,21 +12,18 @@ _FEWEST_FOR_STATISTICS = 32
 
 @dataclass(frozen=True, eq=False)
 class Trimmed:
-    """Samples without padding or DC and with a peak of 1; the original is ``gain`` times as large.
-
-    ``offset`` samples were cut from the start.
-    """
+    """Samples without padding or DC, and with a peak of 1."""
 
     samples: Floats
-    gain: float
-    offset: int
+    gain: float  # the original is so many times as large
+    offset: int  # so many samples were cut from the start
 
 
 def trim(samples: Floats) -> Trimmed | None:
-    """None for silence."""
+    """Silence gives None."""
     first, stop = _constant_run(samples), len(samples) - _constant_run(samples[::-1])
     if first >= stop:
-        # A constant, or one step between two constants, of which a rectangular pulse is the useful case.
+        # The samples are one constant or two. That is silence, unless it is a rectangular pulse.
         sounding = np.flatnonzero(samples)
         if len(sounding) in (0, len(samples)):
             return None
