@@ -193,7 +193,7 @@ def simple_recipe(
     t60_s: float | tuple[float, float] | None,
     all_channels: bool,
     array_m: str | ArrayLike | None,
-    noise: PathLike | Iterable[PathLike] | None,
+    noise: Recordings | None,
     snr_db: float | str | Sequence[Level | str] | None,
     snr_weighting: str,
     rate_hz: int | None,
@@ -210,8 +210,7 @@ def simple_recipe(
         room = RoomSource("room", as_sources(rirs), span, all_channels=all_channels, array_m=positions_m)
     levels = [snr_db] if isinstance(snr_db, str) or not isinstance(snr_db, Iterable) else snr_db
     levels_db = tuple(map(parse_level, levels))
-    recordings: Recordings | None = noise
-    source = None if levels_db == (None,) else NoiseSource("noise", as_sources(recordings))
+    source = None if levels_db == (None,) else NoiseSource("noise", as_sources(noise))
     scenario = Scenario("reverberant" if room else "dry", room, source, levels_db, effects)
     return Recipe((scenario,), CODEC_RATE_HZ if effects.codec and rate_hz is None else rate_hz, snr_weighting)
 

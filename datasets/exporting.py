@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from roomsim.errors import RoomsimError, check_choice, listed
-from roomsim.io.audio_files import is_read_as_it_lies, open_audio, segment_frames
+from roomsim.io.audio_files import is_read_directly, open_audio, segment_frames
 from roomsim.io.files import PathLike, atomic_path, make_folder, write_text
 from roomsim.progress import track
 
@@ -32,18 +32,13 @@ class _Recording:
 
 @dataclass(frozen=True, slots=True)
 class _Entry:
-    """``name`` begins with ``speaker``, so that both sort alike, as Kaldi demands.
-
-    ``label`` is its name for HTK. It lasts from the frame ``start`` of the recording to before ``stop``.
-    """
-
-    name: str
+    name: str  # it begins with the speaker, so that both sort alike, as Kaldi demands
     speaker: str
-    label: str
+    label: str  # its name for HTK
     utterance: Utterance
     recording: _Recording
-    start: int
-    stop: int
+    start: int  # its first frame in the recording
+    stop: int  # the frame after its last
     channel: int
 
     @property
@@ -127,14 +122,10 @@ def _in_place(utterance: Utterance, format: str) -> tuple[_Recording, int, int, 
         channel = picked_channel(utterance, stream.channels)
         is_wav = (stream.format, stream.subtype, path.suffix.lower()) == ("WAV", "PCM_16", ".wav")
         has_one_channel = stream.channels == 1 or (any_container and channel is not None)
-        is_readable = (is_wav or any_container) and is_read_as_it_lies(stream) and str(path).isprintable()
+        is_readable = (is_wav or any_container) and is_read_directly(stream) and str(path).isprintable()
         if is_readable and has_one_channel and stop:
-            return (
-                _Recording(path, stream.samplerate, stream.frames, stream.channels),
-                start,
-                stop,
-                channel or 0,
-            )
+            recording = _Recording(path, stream.samplerate, stream.frames, stream.channels)
+            return recording, start, stop, channel or 0
     return None
 
 
@@ -147,11 +138,9 @@ def _copied(utterance: Utterance, path: Path) -> tuple[_Recording, int, int, int
 
 
 def _speaker_name(speaker: str) -> str:
-    """Without "-", which sorts before every other sign in a name and so can end the speaker's part."""
+    """Make a name without "-". That sign sorts before all others, and so can end the speaker's part."""
     name = safe_name(speaker)[:60]
-    return (
-        name.replace("-", ".") if name == speaker else f"{name.replace('-', '.')}.{fingerprint(speaker)[:8]}"
-    )
+    return name.replace("-", ".") + ("" if name == speaker else f".{fingerprint(speaker)[:8]}")
 
 
 def _write_kaldi(entries: list[_Entry], out: Path) -> list[str]:

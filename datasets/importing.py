@@ -15,7 +15,7 @@ from .formats.kaldi import read_kaldi
 from .formats.layouts import CorpusFolder, first_transcript, plain_name
 from .lists.speech_list import Utterance, write_list
 
-# In the order in which they are tried. Plain audio would match anything, so it has to be asked for.
+# They are tried in this order. Plain audio would match anything, so it has to be asked for.
 LAYOUTS: dict[str, Callable[[CorpusFolder], Iterator[Utterance]]] = {
     "kaldi": read_kaldi,
     "an4": layouts.read_an4,
@@ -87,9 +87,8 @@ def import_corpus(
         )
     if not utterances:
         wanted = f"subset {subset!r}" if subset else "corpus"
-        fix = (
-            "leave out `subset` to list all subsets" if subset else "for any audio files, give `layout` audio"
-        )
+        fix = "for any audio files, give `layout` audio"
+        fix = "leave out `subset` to list all subsets" if subset else fix
         if not subset and (lists := [file for file in source.files if _LIST_NAME.search(plain_name(file))]):
             fix = f"give a list such as {lists[0]} to the other commands as it is, or, {fix}"
         raise RoomsimError(f"{folder}: found no {wanted} in the layout of {', '.join(tried)}; {fix}")

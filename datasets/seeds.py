@@ -1,4 +1,4 @@
-"""Random numbers and fingerprints that depend on what they are for, never on the order of the work."""
+"""Random numbers and fingerprints derived from names, so the order of the work cannot change them."""
 
 import hashlib
 

@@ -46,9 +46,8 @@ class Calibration:
         frequencies_hz, gains_db = (np.asarray(a, dtype=float) for a in (self.frequencies_hz, self.gains_db))
         if frequencies_hz.ndim != 1 or frequencies_hz.shape != gains_db.shape or len(gains_db) < 2:
             raise RoomsimError(f"{self.origin}: needs a frequency and a gain in dB for two or more points")
-        if not (
-            np.isfinite([frequencies_hz, gains_db]).all() and (np.diff(frequencies_hz, prepend=0) > 0).all()
-        ):
+        is_finite = np.isfinite([frequencies_hz, gains_db]).all()
+        if not is_finite or not (np.diff(frequencies_hz, prepend=0) > 0).all():
             raise RoomsimError(
                 f"{self.origin}: the values must be finite, and the frequencies rise from above 0"
             )
@@ -126,11 +125,10 @@ def calibrated(response: Floats, rate_hz: int, calibration: Calibration) -> Floa
     """
     size = _MINIMUM_PHASE_SIZE
     known = np.log(calibration.frequencies_hz)
-    gains_db = np.interp(
-        np.log(np.maximum(fft.rfftfreq(size, 1 / rate_hz), 1e-3)), known, calibration.gains_db
-    )
+    bins_hz = np.maximum(fft.rfftfreq(size, 1 / rate_hz), 1e-3)
+    gains_db = np.interp(np.log(bins_hz), known, calibration.gains_db)
     at_1khz_db = np.interp(np.log(1000), known, calibration.gains_db)
-    if abs(at_1khz_db) > _ABSOLUTE_DB:  # a sensitivity or a sound level, not a deviation
+    if abs(at_1khz_db) > _ABSOLUTE_DB:  # the file gives a sensitivity or a sound level, not a deviation
         gains_db -= at_1khz_db
     taps = fft.irfft(minimum_phase(-np.clip(gains_db, -MAX_GAIN_DB, MAX_GAIN_DB)))[: size // 2]
     return fftconvolve(response, taps)[: len(response)]

@@ -1,4 +1,4 @@
-"""Which channel of a recording is what."""
+"""Choosing the microphones' channels and the reference channel of a recording."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ MAX_DISTANCE_M = 1000.0
 
 @dataclass(frozen=True, kw_only=True)
 class Microphones:
-    """Which channel of a recording is what. Channels count from 0.
+    """The microphones of a recording and their settings. Channels count from 0.
 
     Attributes
     ----------

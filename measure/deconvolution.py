@@ -1,11 +1,11 @@
-"""From a played signal and its recording to trimmed, judged responses."""
+"""Finding the impulse responses in the recording of a test signal, and judging whether they can be used."""
 
 from dataclasses import replace
 
 import numpy as np
 from scipy.signal import fftconvolve
 
-from roomsim.analysis import Analysis, onset_index
+from roomsim.analysis import onset_index
 from roomsim.analysis.analyzer import analyze_quietly
 from roomsim.arrays import Floats
 from roomsim.audio import Audio, resample
@@ -158,7 +158,7 @@ def _check_reference(recorded: Audio, chosen: list[int], reference: int | None) 
 
 
 def _recover(excitation: Mls | Sweep, recorded: Floats) -> Recovery | None:
-    """The loudest channel that holds the signal times all of them, so their delays stay as they are."""
+    """All channels take their timing from the loudest that holds the signal, which keeps their delays."""
     for channel in np.argsort(-recorded.var(axis=0)).tolist():
         if len(recorded) < 255 or is_silent(recorded[:, channel]):
             break
@@ -191,16 +191,14 @@ def _with_responses(
         for response, row in zip(untrimmed, rows, strict=True):
             response[:] = calibrated(response, rate_hz, calibrations[row % len(calibrations)])
     onsets = [onset_index(response, rate_hz) for response in untrimmed]
-    starts = [
-        first_sound(response, onset, rate_hz) for response, onset in zip(untrimmed, onsets, strict=True)
-    ]
+    starts = (first_sound(one, onset, rate_hz) for one, onset in zip(untrimmed, onsets, strict=True))
     start = min(starts) if zero is None else zero
     end = start + max(last_sound(response[start:], rate_hz) for response in untrimmed)
     responses = [
         ImpulseResponse(response[start:end], rate_hz, "measured", channel, distance_m)
         for channel, (response, distance_m) in enumerate(zip(untrimmed, distances_m, strict=True))
     ]
-    analyses = [_analysis(response) for response in responses]
+    analyses = [None if one.onset_s is None else one for one in map(analyze_quietly, responses)]
     for response, onset, analysis, row in zip(untrimmed, onsets, analyses, rows, strict=True):
         about = f"Channel {chosen[row]}: " if len(rows) > 1 else ""
         problems = check_decay(
@@ -216,11 +214,6 @@ def _with_responses(
     )
 
 
-def _analysis(response: ImpulseResponse) -> Analysis | None:
-    analysis = analyze_quietly(response)
-    return None if analysis.onset_s is None else analysis  # the verdict says why
-
-
 def _check_distances(delays_s: list[float], found_m: list[float], microphones: Microphones) -> list[Finding]:
     if min(delays_s) < 0:
         message = f"The sound reached a microphone before the reference, channel {microphones.reference}. "
@@ -228,9 +221,8 @@ def _check_distances(delays_s: list[float], found_m: list[float], microphones: M
     given_m = microphones.distance_m
     if given_m and all(abs(metres - given_m) > 0.15 + 0.1 * given_m for metres in found_m):
         message = f"The sound's delay gives {found_m[0]:.2f} m, not {given_m:g} m. "
-        return [
-            Finding("distance", message + "Check the microphone's place and --reference-distance.", False)
-        ]
+        advice = "Check the microphone's place and --reference-distance."
+        return [Finding("distance", message + advice, False)]
     return []
 
 

@@ -48,7 +48,7 @@ def whitened(samples: Floats) -> Floats:
 def levelled(samples: Floats, size: int, sounding: int) -> Floats:
     """The signal without DC and with its loudest moments turned down, so that no door outweighs it.
 
-    The level is taken over ``size`` samples, and held to what it reaches during ``sounding`` samples.
+    The power, averaged over ``size`` samples, is limited to 6 dB above what ``sounding`` samples reach.
     """
     centred = lfilter([1, -1], [1, -0.995], samples - samples[0])
     power = smoothed(centred**2, size)
@@ -58,5 +58,5 @@ def levelled(samples: Floats, size: int, sounding: int) -> Floats:
 
 
 def smear(response: Floats) -> float:
-    """The mean log power over 64 blocks. It is least when the response has no errors smeared along it."""
+    """Measure the errors that are smeared along a response, as its mean log power over 64 blocks."""
     return float(np.log(block_power(response, max(len(response) // 64, 1))).mean())

@@ -37,21 +37,15 @@ class Mls:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A sweep that is played ``count`` times, the first at sample ``start`` of the played file.
-
-    Attributes
-    ----------
-    spacing : samples from the start of a sweep to the next sound, or None if nothing follows
-    frequencies_hz, times_s : when the sweep passes which frequency, by rising frequency
-    """
+    """A sweep that is played ``count`` times, the first at sample ``start`` of the played file."""
 
     samples: Floats
     rate_hz: int
     start: int
     count: int
-    spacing: int | None
-    frequencies_hz: Floats
-    times_s: Floats
+    spacing: int | None  # the samples from the start of a sweep to the next sound, if one follows
+    frequencies_hz: Floats  # rising
+    times_s: Floats  # when the sweep passes each of those
 
     def time_s(self, frequency_hz: float) -> float:
         return max(float(np.interp(frequency_hz, self.frequencies_hz, self.times_s)), 0.0)
@@ -172,7 +166,7 @@ def _frequency_track(samples: Floats, rate_hz: int) -> tuple[Floats, Floats] | N
 
 
 def _flatness(power: Floats, band: Ints) -> Floats:
-    """Geometric over arithmetic mean, by band: 1 for a test signal, down to 0.56 after a room."""
+    """The spectral flatness of each band. It is 1 for a test signal, and falls towards 0.56 in a room."""
     bins = np.maximum(np.bincount(band), 1)
     return np.exp(np.bincount(band, np.log(power + TINY)) / bins) / (np.bincount(band, power) / bins + TINY)
 
@@ -196,7 +190,7 @@ def _as_mls(samples: Floats, rate_hz: int, start: int, end: int, period: int | N
     fade_in, fade_out = (
         round(1.05 * (np.flatnonzero(side[:skipped]).max(initial=-1) + 1)) for side in (faded, faded[::-1])
     )
-    if min(fade_in, fade_out) > skipped:  # no fades, but the errors of a lossy format
+    if min(fade_in, fade_out) > skipped:  # these are not fades, but the errors of a lossy format
         fade_in = fade_out = 0
     steady = length - fade_in - fade_out
     return Mls(np.roll(sequence, -fade_in), rate_hz, start + fade_in, steady, fade_in, fade_out)

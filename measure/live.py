@@ -1,4 +1,4 @@
-"""A take through the sound card: the background noise, a level check, then the measurement."""
+"""Measuring through the sound card: first the background noise, then a level check, then the test signal."""
 
 from dataclasses import replace
 
@@ -73,9 +73,8 @@ def measure_room(
     check_range("the test signal's peak", peak, 1e-4, 1)
     check_signal = _check_signal(signal, 20 * np.log10(peak))
     route, microphones = _route(input_device, output_device, output_channel, microphones or Microphones())
-    background, _ = play_and_record(
-        Audio(np.zeros(round(_BACKGROUND_S * signal.rate_hz)), signal.rate_hz), route
-    )
+    silence = Audio(np.zeros(round(_BACKGROUND_S * signal.rate_hz)), signal.rate_hz)
+    background, _ = play_and_record(silence, route)
     channel = microphones.chosen(background.channels, route.input.name)[0]
     background_db = decibels(float(background.samples[:, channel].var()))
     settings = {
@@ -113,7 +112,7 @@ def measure_room(
 
 
 def _check_signal(signal: Audio, level_db: float) -> Audio:
-    """Of the same kind as the signal, since a sweep drives resonances far harder than an MLS does."""
+    """Make a short signal of the same kind, since a sweep drives resonances far harder than an MLS does."""
     rate_hz = signal.rate_hz
     if isinstance(identify(signal), Mls):
         return mls_signal(rate_hz=rate_hz, t60_s=_CHECK_T60_S, level_db=level_db, repeats=1)
@@ -128,12 +127,11 @@ def _route(
     if not 0 <= output_channel < outputs:
         raise RoomsimError(f"`output_channel`: {sink.name} has the channels 0 to {outputs - 1}; give one")
     if microphones.channels is None:
-        microphones = replace(microphones, channels=[int(microphones.reference == 0)])
+        microphones = replace(microphones, channels=[1 if microphones.reference == 0 else 0])
     chosen = microphones.chosen(card_channels(source, "input"), source.name)
     recording = wiring_of(source, "input", max(*chosen, microphones.reference or 0))
-    return Route(
-        sink, wiring_of(sink, "output", output_channel), output_channel, source, recording
-    ), microphones
+    playing = wiring_of(sink, "output", output_channel)
+    return Route(sink, playing, output_channel, source, recording), microphones
 
 
 def with_stream_flags(measurement: Measurement, flags: list[str]) -> Verdict:
@@ -148,9 +146,7 @@ def with_stream_flags(measurement: Measurement, flags: list[str]) -> Verdict:
     if not reported or "dropout" in codes or not measurement.responses:
         return measurement.verdict
     if "disturbed" in codes or (measurement.signal == "sweep" and measurement.averaged < 2):
-        lost = dropout(None)
-        return Verdict(
-            (*findings, replace(lost, message=f"The sound card reported {reported}. {lost.message}"))
-        )
+        message = f"The sound card reported {reported}. {dropout(None).message}"
+        return Verdict((*findings, Finding("dropout", message, fatal=True)))
     message = f"The sound card reported {reported}, but the part of the recording that was used is unbroken."
     return Verdict((*findings, Finding("stream-flag", message, fatal=False)))

@@ -1,4 +1,4 @@
-"""The result of one take."""
+"""The result of one take, which is one playing and recording of the test signal."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

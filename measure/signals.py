@@ -14,7 +14,7 @@ DEFAULT_RATE_HZ = 48_000
 DEFAULT_T60_S = 2.0
 DEFAULT_LEVEL_DB = -18.0
 ORDER_RANGE = (10, 20)
-RATE_RANGE_HZ = (8000, 192_000)
+_SIGNAL_RATES_HZ = (8000, 192_000)
 MAX_SIGNAL_SAMPLES = 2**24  # 349 s at 48 kHz
 
 _FADE_S = 0.05
@@ -145,7 +145,7 @@ def _order_for(t60_s: float, rate_hz: int) -> int:
 
 
 def _check_common(rate_hz: int, t60_s: float, level_db: float, repeats: int | None) -> None:
-    check_range("the sample rate (`rate_hz`)", rate_hz, *RATE_RANGE_HZ, "Hz")
+    check_range("the sample rate (`rate_hz`)", rate_hz, *_SIGNAL_RATES_HZ, "Hz")
     check_range("the expected T60 (`t60_s`)", t60_s, 0.01, 20, "s")
     check_range("the level (`level_db`)", level_db, -80, 0, "dB re full scale")
     if repeats is not None:

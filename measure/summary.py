@@ -1,4 +1,4 @@
-"""A take in words, for the terminal."""
+"""Describing a measurement for the terminal."""
 
 from textwrap import indent
 
@@ -13,14 +13,11 @@ _ROWS = (("T60 s", "t60_s", ".2f"), ("D/R dB", "drr_db", "z.1f"), ("Range dB", "
 def describe(measurement: Measurement) -> str:
     """The figures and findings of an accepted take."""
     parts = [_conditions(measurement)]
-    channels = measurement.settings["channels"]
-    for channel, response, analysis in zip(
-        channels, measurement.responses, measurement.analyses, strict=True
-    ):
-        distance = (
-            "" if response.distance_m is None else f", {response.distance_m:.2f} m from the loudspeaker"
-        )
-        heading = f"Input channel {channel}{distance}"
+    rows = zip(measurement.settings["channels"], measurement.responses, measurement.analyses, strict=True)
+    for channel, response, analysis in rows:
+        heading = f"Input channel {channel}"
+        if response.distance_m is not None:
+            heading += f", {response.distance_m:.2f} m from the loudspeaker"
         notes = [f"  Note: {warning}." for warning in analysis.warnings] if analysis else []
         parts.append("\n".join([heading, _bands(analysis), *notes]) if analysis else heading)
     findings = [f"  {finding.message}" for finding in measurement.verdict.findings]
@@ -38,7 +35,7 @@ def _conditions(measurement: Measurement) -> str:
     known = [text.format(value) for text, value in figures if value is not None]
     if measurement.drift_ppm is None:
         known.append("clock drift not measured")
-    return ", ".join([f"{measurement.averaged} {unit}{'s' * (measurement.averaged > 1)}", *known])
+    return ", ".join([f"{measurement.averaged} {unit}{'s' if measurement.averaged > 1 else ''}", *known])
 
 
 def _bands(analysis: Analysis) -> str:

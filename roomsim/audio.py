@@ -1,4 +1,4 @@
-"""Audio with its rate, and audio files."""
+"""Audio with its sample rate, and resampling."""
 
 from dataclasses import dataclass
 

@@ -9,7 +9,7 @@ from types import ModuleType
 
 # What libraries raise when they are given a damaged file.
 DAMAGE = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError, OverflowError)
-# Where the package to install is not named as its module.
+# The packages whose names differ from those of their modules.
 _PACKAGES = {"distributed": '"dask[distributed]"'}
 
 
@@ -51,10 +51,7 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         ) from error
 
 
-_SHOWN = 50
-
-
-def listed(heading: str, problems: Sequence[str], shown: int = _SHOWN) -> str:
+def listed(heading: str, problems: Sequence[str], shown: int = 50) -> str:
     more = [f"and {len(problems) - shown} more"] if len(problems) > shown else []
     return "\n  ".join([f"{heading}:", *problems[:shown], *more])
 

@@ -28,7 +28,7 @@ __all__ = ["Workers"]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_ITEMS_PER_WORKER = 4  # in flight: enough that one slow item does not idle the other workers
+_ITEMS_PER_WORKER = 4  # so many are in flight, so that one slow item does not idle the other workers
 _IDLE_EXIT_S = 60
 _CONNECT_TIMEOUT_S = 10
 _WORKER_TIMEOUT_S = 300
@@ -216,9 +216,8 @@ def _on_cluster(tasks: Iterator[_Task], address: str) -> Iterator[Any]:
 
     with client:
         cluster = _Cluster(dask, client, address)
-        for future in _in_order(
-            submit, tasks, deque(), lambda: _ITEMS_PER_WORKER * max(cluster.threads(), 1)
-        ):
+        futures = _in_order(submit, tasks, deque(), lambda: _ITEMS_PER_WORKER * max(cluster.threads(), 1))
+        for future in futures:
             yield cluster.result(future)
 
 

@@ -1,4 +1,4 @@
-"""Progress of long work, on stderr."""
+"""Showing the progress of long work on stderr."""
 
 import sys
 import time
@@ -14,7 +14,7 @@ _LOG_INTERVAL_S = 10.0
 
 
 def track(items: Iterable[Item], label: str | None, total: int | None = None) -> Iterator[Item]:
-    """Yield the items, and count them on stderr once the work proves slow. No label, no output."""
+    """Yield the items, and count them on stderr once the work proves slow. Without a label it is silent."""
     if label is None or sys.stderr is None:
         yield from items
         return
@@ -40,7 +40,7 @@ def track(items: Iterable[Item], label: str | None, total: int | None = None) ->
 
 @cache
 def _display() -> Any:
-    """One for all bars, since work nests. rich is loaded only now, so that short commands start fast."""
+    """All bars share one display, since work nests. rich is loaded late, so short commands start fast."""
     from rich import console, progress
 
     label = progress.TextColumn("{task.description}", markup=False)

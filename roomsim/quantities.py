@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 
-# The suffixes that a number may have, each with how many of it make the unit of the result.
+# The units that a number may have, each with the divisor that converts it to the unit of the result.
 SECONDS = {"s": 1, "ms": 1000}
 MILLISECONDS = {"ms": 1}
 DECIBELS = {"db": 1}

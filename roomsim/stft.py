@@ -1,4 +1,4 @@
-"""Short-time spectra that add up to the signal again."""
+"""The short-time Fourier transform and its inverse."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ from .arrays import Complexes, Floats
 
 @dataclass(frozen=True)
 class Stft:
-    """Frames of ``overlap`` hops under a Hann window, in single precision."""
+    """A transform in single precision, whose Hann window is ``overlap`` hops long."""
 
     hop: int
     overlap: int = 4

@@ -1,1 +1,4 @@
-"""RoomSource, noise and channel: banks are opened from their `sources`, and applied in one `chain`."""
+"""Adding reverberation, noise and a telephone channel to speech.
+
+`sources` says where the rooms and the noise come from, the banks hold them ready, and `chain` applies them.
+"""

@@ -1,4 +1,4 @@
-"""One utterance through colouration, room, filter, noise and codec: the chain of corpora and training."""
+"""Passing an utterance through colouration, room, filter, noise and codec, for corpora and for training."""
 
 import math
 import zlib
@@ -33,7 +33,7 @@ _CODEC_RETRY_DB = 3
 
 
 class SilentSpeechError(RoomsimError):
-    """No SNR can be set."""
+    """The speech is silent, so no SNR can be set."""
 
 
 @dataclass(frozen=True)
@@ -77,14 +77,14 @@ class Effects:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Effects with their rooms and noise opened. ``array_m`` is the microphones' geometry, where known."""
+    """The effects, with the rooms and noise to draw from. ``array_m`` holds the microphones' positions."""
 
     effects: Effects
     rooms: Rooms | None = None
     noise: NoiseBank | None = None
     snr_weighting: str = "g712"
     array_m: Floats | None = None
-    channels: int = 1  # of speech that gets no room
+    channels: int = 1  # speech that gets no room is copied to so many channels
 
 
 class Augmented(NamedTuple):
@@ -108,7 +108,7 @@ class Augmented(NamedTuple):
 
 
 def utterance_seed(seed: int, audio: Audio, stem: str, repeat: int) -> str:
-    """From the sound and the file's name, so it stays when the list is sorted, cut or moved."""
+    """Derive a seed from the sound and the file's name, so it stays when the list is sorted, cut or moved."""
     return fingerprint(seed, zlib.crc32(np.ascontiguousarray(audio.samples, "<f4").data), stem, repeat)
 
 
@@ -168,9 +168,8 @@ class ChainedUtterance:
                 break
             gain_db -= _CODEC_RETRY_DB
         truth.update(gain_db=gain_db, duration_s=output.shape[1] / self._rate_hz)
-        return Augmented(
-            _frames_first(output), None if target is None else _frames_first(target * gain), truth
-        )
+        target = None if target is None else _frames_first(target * gain)
+        return Augmented(_frames_first(output), target, truth)
 
     @cached_property
     def _target(self) -> Floats | None:
@@ -178,11 +177,11 @@ class ChainedUtterance:
         if effects.targets is None:
             return None
         target = self._dry[None]
-        if effects.targets == "early":
-            target = (
-                self._room.speech.early(effects.early_s).apply(self._source) if self._room else self._speech
-            )
-            target = self._banded(target) if self._is_banded and self._room else target
+        if effects.targets == "early" and self._room:
+            target = self._room.speech.early(effects.early_s).apply(self._source)
+            target = self._banded(target) if self._is_banded else target
+        elif effects.targets == "early":
+            target = self._speech
         return np.pad(target, ((0, 0), (0, self._speech.shape[1] - target.shape[1])))
 
     @cached_property
@@ -196,10 +195,8 @@ class ChainedUtterance:
             noise = room.other.apply(segment.samples)[:, room.other.tail :][:, :frames]
         else:
             segments = bank.segments(frames, self._rate_hz, self._seed, channels)
-            segment, noise = (
-                segments[0],
-                np.array([each.samples for each in segments]) if channels > 1 else segments[0].samples[None],
-            )
+            segment = segments[0]
+            noise = np.array([each.samples for each in segments]) if channels > 1 else segment.samples[None]
             if room and channels > 1:
                 noise = diffuse(noise, room.speech, self._chain.array_m)
         weighting = "g712" if self._is_banded else self._chain.snr_weighting
@@ -210,17 +207,11 @@ class ChainedUtterance:
             speech, noise = (speech, measured) if self._is_banded else (self._banded(speech), noise)
         # The SNR holds at the first microphone that is not dead.
         for own_speech, own_noise in zip(speech, measured, strict=True):
-            level_db, power = (
-                speech_level_db(own_speech, self._rate_hz),
-                np.dot(own_noise, own_noise) / frames,
-            )
+            level_db = speech_level_db(own_speech, self._rate_hz)
+            power = np.dot(own_noise, own_noise) / frames
             if level_db is not None and power > 0:
-                facts = {
-                    "noise": segment.recording,
-                    "noise_offset_s": segment.offset_s,
-                    "snr_weighting": weighting,
-                }
-                return noise, 10 ** (level_db / 20) / math.sqrt(power), facts
+                facts = {"noise": segment.recording, "noise_offset_s": segment.offset_s}
+                return noise, 10 ** (level_db / 20) / math.sqrt(power), facts | {"snr_weighting": weighting}
         raise SilentSpeechError("the speech is silent, so it has no SNR")
 
     def _transmit(self, samples: Floats, truth: Truth) -> Floats:
@@ -241,7 +232,7 @@ def _frames_first(channels: Floats) -> Floats:
 
 
 def _gain_db(peak: float, max_peak: float) -> float:
-    """In whole hundredths of a dB, so that the list holds it exactly."""
+    """The gain that brings a peak into range, in hundredths of a dB so that the list holds it exactly."""
     if peak == 0 or _MIN_PEAK <= peak <= max_peak:
         return 0.0
     return math.floor(2000 * math.log10(min(max(peak, _MIN_PEAK), max_peak) / peak)) / 100

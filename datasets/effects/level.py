@@ -35,7 +35,7 @@ def active_level_db(audio: Audio) -> float | None:
 
 
 def without_dc(samples: Floats) -> Floats:
-    """The small mean that any sound has by chance stays, and with it the samples."""
+    """Subtract a noticeable DC offset. The small mean that any sound has by chance is left alone."""
     mean = np.einsum("i->", samples) / max(len(samples), 1)
     if mean * mean * len(samples) <= _NOTICEABLE_DC * np.dot(samples, samples):
         return samples
@@ -99,7 +99,7 @@ def _activity(samples: Floats, decay: float, hangover: int, lowest: float) -> In
 
 @kernel
 def _mean_magnitudes(samples: Floats, step: int) -> tuple[Floats, float]:
-    """Of each step, and the whole energy."""
+    """Return the mean magnitude in each block of ``step`` samples, and the energy of the whole signal."""
     means, energy = np.zeros(-(-len(samples) // step), np.float32), 0.0
     for block in range(len(means)):
         piece, total, squares = samples[block * step :][:step], np.float32(0), np.float32(0)

@@ -54,7 +54,7 @@ class _Recording:
         return max(sum(stop - start for start, stop in self.spans) * rate_hz // self.rate_hz, 1)
 
     def pieces(self, position: int, frames: int) -> Iterator[tuple[int, int]]:
-        """Where in the file so many frames lie, from a position that counts audible frames alone."""
+        """Yield the start and length of each piece to read. ``position`` counts audible frames alone."""
         for start, stop in self.spans:
             if position < stop - start and frames > 0:
                 yield start + position, (count := min(frames, stop - start - position))
@@ -88,9 +88,7 @@ class NoiseBank:
             first = derived_index(places, *draw, "start")
             starts = ((first + at * places // count) % places for at in range(count))
             segments = [self._segment(recording, start, frames, rate_hz) for start in starts]
-            if all(
-                np.dot(segment.banded, segment.banded) > frames * _SILENCE**2 / 100 for segment in segments
-            ):
+            if all(np.dot(one.banded, one.banded) > frames * _SILENCE**2 / 100 for one in segments):
                 return segments
         raise RoomsimError(f"{recording.name}: the noise is silent; give other recordings")
 
@@ -104,9 +102,8 @@ class NoiseBank:
             samples = _looped(_read(recording, position, wanted, rate_hz), 0, frames)
             banded = g712(samples, rate_hz)
         in_file, _ = next(recording.pieces(position, 1), (0, 0))
-        return NoiseSegment(
-            samples, banded, recording.name, start / rate_hz + (in_file - position) / recording.rate_hz
-        )
+        offset_s = start / rate_hz + (in_file - position) / recording.rate_hz
+        return NoiseSegment(samples, banded, recording.name, offset_s)
 
 
 def open_noise(noise: NoiseSource) -> NoiseBank:
@@ -133,9 +130,8 @@ def open_noise(noise: NoiseSource) -> NoiseBank:
     warn_of_left_out([one.name for one, _ in surveyed if not one.spans], "are silent")
     recordings = [one for one, is_response in audible if not is_response]
     if recordings:
-        warn_of_left_out(
-            [one.name for one, is_response in audible if is_response], "are responses, not noise"
-        )
+        responses = [one.name for one, is_response in audible if is_response]
+        warn_of_left_out(responses, "are responses, not noise")
     else:
         recordings = [one for one, _ in audible]
         warn(f"{recordings[0].name}: dies away like an impulse response; check that `noise` is noise")
@@ -177,7 +173,7 @@ def _survey(source: Path | Audio, number: int) -> tuple[_Recording, bool]:
         frames += len(chunk.samples)
     if not frames:
         raise RoomsimError(f"{name}: holds no samples; delete it")
-    # Not the strongest channel: the first that is not dead, as people expect.
+    # People expect the first channel that is not dead, rather than the strongest.
     powers = np.concatenate(energies, axis=1)
     channel = int(np.argmax(powers.sum(axis=1) > _INAUDIBLE * powers.sum(axis=1).max()))
     power = powers[channel]
@@ -187,9 +183,8 @@ def _survey(source: Path | Audio, number: int) -> tuple[_Recording, bool]:
     spans = tuple((int(run[0]) * block, min(int(run[-1] + 1) * block, frames)) for run in runs)
     offset = float(np.concatenate(means)[heard, channel].mean()) if len(heard) else 0.0
     if isinstance(source, Audio):
-        return _Recording(
-            name, rate_hz, spans, channel, offset, fingerprint(power.tobytes()), audio=source
-        ), False
+        stamp = fingerprint(power.tobytes())
+        return _Recording(name, rate_hz, spans, channel, offset, stamp, audio=source), False
     may_be_response = (
         frames < _LONGEST_RESPONSE_S * rate_hz and falls(power) and not is_named_as_noise(source)
     )

@@ -1,4 +1,4 @@
-"""Speech through a room, still aligned with its labels."""
+"""Convolving speech with a room's response, so that it stays aligned with its labels."""
 
 import hashlib
 from collections.abc import Sequence
@@ -73,13 +73,13 @@ def response_hash(response: ImpulseResponse) -> str:
     str
         16 hexadecimal digits, as in a corpus's column ``response_hash``.
     """
-    # Single precision, so that a response keeps its hash when it is saved. Adding zero turns -0.0 into 0.0.
+    # In single precision a response keeps its hash when it is saved. Adding zero turns -0.0 into 0.0.
     samples = (response.samples + 0.0).astype("<f4")
     return hashlib.blake2b(samples.tobytes(), digest_size=8, salt=b"%d" % response.rate_hz).hexdigest()
 
 
 def useful_part(response: ImpulseResponse) -> Floats:
-    """From `LEAD_S` before the direct sound's peak to the end of the decay, with a peak of 1."""
+    """Cut a response from `LEAD_S` before its direct sound to the end of its decay, with a peak of 1."""
     return useful_parts([response])[0][0]
 
 
@@ -94,18 +94,15 @@ def _located(response: ImpulseResponse) -> tuple[Floats, int, int]:
 
 @dataclass(frozen=True, eq=False)
 class RoomPath:
-    """From one source to the microphones: ``taps`` (channels, frames) with unit energy on average.
+    """The filters from one source to the microphones."""
 
-    Tap ``lead`` is the direct sound at the first microphone.
-    """
-
-    taps: Floats
-    lead: int
+    taps: Floats  # shape (channels, frames), with unit energy on average
+    lead: int  # this tap is the direct sound at the first microphone
     rate_hz: int
 
     @classmethod
     def of(cls, parts: Floats, lead: int, from_hz: int, to_hz: int) -> "RoomPath":
-        """From `useful_parts`, at another rate and cut where they have died away."""
+        """Resample `useful_parts`, and cut them where they have died away."""
         taps = resample(np.pad(parts.T, ((0, lead), (0, 0))), from_hz, to_hz).T
         lead = round(lead * to_hz / from_hz)
         energy_left = np.cumsum(np.mean(taps[:, ::-1] ** 2, axis=0))[::-1]
@@ -130,7 +127,7 @@ class RoomPath:
         return channels[0][None] if len(channels) == 1 else np.array(channels)
 
     def early(self, duration_s: float) -> "RoomPath":
-        """The direct sound and the reflections of so long after it, at the level that they have here."""
+        """Keep only the direct sound and the reflections within ``duration_s`` of it, at the same level."""
         end, fade = self.lead + round(duration_s * self.rate_hz), round(_FADE_S * self.rate_hz)
         taps = self.taps[:, : end + fade].copy()
         taps[:, end:] *= np.linspace(1, 0, fade)[: taps[:, end:].shape[1]]
@@ -138,7 +135,7 @@ class RoomPath:
 
 
 def useful_parts(responses: Sequence[ImpulseResponse]) -> tuple[Floats, int]:
-    """Shape (channels, frames), with the channels' delays and levels, and the first direct sound's index."""
+    """`useful_part` for several channels, keeping their delays and levels, and the first one's peak index."""
     rate_hz = responses[0].rate_hz
     located = [_located(one) if one.samples.any() else (one.samples, -1, -1) for one in responses]
     spans = np.array([span for _, *span in located if span[1] > 0])

@@ -39,7 +39,7 @@ class Rooms(Protocol):
 
 
 class _Entry(NamedTuple):
-    """`useful_parts`, and the entries of other sources in the same room."""
+    """A source's `useful_parts`. ``others`` are the indices of other sources in the same room."""
 
     parts: Floats
     lead: int
@@ -50,7 +50,7 @@ class _Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class RoomBank:
-    """The first ``count`` entries are drawn for speech. `stored` makes it small enough for every task."""
+    """Speech draws from the first ``count`` entries. `stored` moves them to disk, for workers to load."""
 
     name: str
     count: int
@@ -98,8 +98,10 @@ def room_bank(
     groups: Sequence[Sequence[ImpulseResponse]],
     noise_groups: Sequence[Sequence[ImpulseResponse]] = (),
 ) -> RoomBank:
-    """Each group is one source's microphones. A second source is the matching one of ``noise_groups``,
-    or without those another file of the same folder."""
+    """Prepare groups of responses, each from one source to its microphones.
+
+    A noise source takes the matching one of ``noise_groups``, or else another file of the same folder.
+    """
     audible = []
     for group in groups:
         if any(one.samples.any() for one in group):
@@ -154,13 +156,13 @@ def simulated_room(
     source: RoomSource, rate_hz: int, seed: int, index: int, with_other: bool
 ) -> list[list[ImpulseResponse]]:
     """For each source of one random box, the response at each microphone."""
-    # Imported here because it is slow to import, and workers and measured rooms have no use for it.
+    # The simulator is slow to import, and workers and measured rooms have no use for it.
     from roomsim.simulate.batch import random_room
     from roomsim.simulate.random_rooms import room_ranges
 
     size_m = source.smallest_m and (source.smallest_m, source.largest_m)
     ranges = room_ranges(source.t60_s or 0, size_m, source.distance_m)
-    return random_room(ranges, rate_hz, seed, index, source.array_m, 1 + with_other)
+    return random_room(ranges, rate_hz, seed, index, source.array_m, 2 if with_other else 1)
 
 
 @dataclass(frozen=True)
@@ -184,7 +186,7 @@ class FreshDecays:
 
         random = derived_rng(seed, "room")
         t60_s = float(np.exp(random.uniform(*np.log(self.t60_s))))
-        responses = (statistical_response(t60_s, rate_hz, random) for _ in range(1 + with_other))
+        responses = (statistical_response(t60_s, rate_hz, random) for _ in range(2 if with_other else 1))
         speech, *other = (RoomPath(taps[None] / np.linalg.norm(taps), 0, rate_hz) for taps in responses)
         return DrawnRoom(speech, {"response": "statistical", "t60_s": t60_s}, *other)
 

@@ -31,7 +31,7 @@ _TAKEN_NAMES = re.compile(rf"corpus|{RESPONSE_FOLDER}|con|prn|aux|nul|com\d|lpt\
 
 
 def check_name(name: str) -> None:
-    """Names become names of files, on any system."""
+    """Refuse a name that some system would not allow for a file."""
     if not _NAME.fullmatch(name) or _TAKEN_NAMES.fullmatch(name):
         raise RoomsimError(f"the name {name!r} is not allowed; choose another, of a-z, 0-9, - and _")
 
@@ -59,16 +59,15 @@ def as_sources(given: PathLike | Sound | Iterable[PathLike | Sound] | None) -> t
 
 
 def array_positions(array_m: str | ArrayLike) -> Floats:
-    """Shape (microphones, 3), from that, ``line:N:SPACING``, ``circle:N:DIAMETER`` or ``X,Y,Z X,Y,Z``."""
+    """Turn an array, ``line:N:SPACING``, ``circle:N:DIAMETER`` or ``X,Y,Z X,Y,Z`` into (microphones, 3)."""
     if isinstance(array_m, str) and (found := re.fullmatch(r"(line|circle):(\d{1,3}):(.+)", array_m.lower())):
         steps, size_m = np.arange(int(found[2])), parse_quantity(found[3], METRES) or np.nan
         plan = size_m * (steps if found[1] == "line" else np.exp(2j * np.pi * steps / len(steps)) / 2)
         array_m = np.column_stack([plan.real, plan.imag, 0 * steps])
     try:
-        values = parse_quantities(array_m, METRES) if isinstance(array_m, str) else array_m
-        positions_m = (
-            np.reshape(values or 0, (-1, 3)) if isinstance(array_m, str) else np.array(values, float)
-        )
+        if isinstance(array_m, str):
+            array_m = np.reshape(parse_quantities(array_m, METRES) or 0, (-1, 3))
+        positions_m = np.array(array_m, float)
     except (ValueError, TypeError):
         positions_m = np.zeros(0)
     if positions_m.shape[1:] != (3,) or not np.isfinite(positions_m).all():

@@ -1,4 +1,4 @@
-"""Stand-ins for noise recordings. Only the kind "varied" has more of the real thing than its spectrum."""
+"""Synthetic noise in place of recordings. Most kinds imitate only a spectrum; "varied" has events too."""
 
 from collections.abc import Callable
 
@@ -76,21 +76,20 @@ def _varied(
     tilt_db = rng.uniform(-8, 0)
     total = source(tilt_db, rng.uniform(0, 2), 0.5)
     for _ in range(rng.integers(3)):
-        total += rng.uniform(0.2, 1) * source(
-            tilt_db + rng.uniform(-1, 3), rng.uniform(2, 7), rng.uniform(1, 6)
-        )
+        gain = rng.uniform(0.2, 1)
+        total += gain * source(tilt_db + rng.uniform(-1, 3), rng.uniform(2, 7), rng.uniform(1, 6))
     times_s = np.arange(len(total)) / rate_hz
     if rng.random() < 0.25:
         pitch_hz = rng.integers(45, 400)
         total += sum(rng.normal(0, 1 / n) * np.sin(2 * np.pi * n * pitch_hz * times_s) for n in range(1, 9))
     loudness = rng.uniform(0.3, 3)
-    for _ in range(rng.integers(3, 40) * (rng.random() < 0.5)):
+    clatters = rng.integers(3, 40)
+    for _ in range(clatters if rng.random() < 0.5 else 0):
         decay_s = np.exp(rng.uniform(np.log(0.004), np.log(0.08)))
         lasting_s = times_s[: int(6 * decay_s * rate_hz)]
         partials_hz = np.exp(rng.uniform(np.log(200), np.log(0.48 * rate_hz), (rng.integers(1, 7), 1)))
-        ring = np.sin(2 * np.pi * partials_hz * lasting_s).mean(axis=0) + rng.normal(
-            0, rng.random(), len(lasting_s)
-        )
+        ring = np.sin(2 * np.pi * partials_hz * lasting_s).mean(axis=0)
+        ring += rng.normal(0, rng.random(), len(lasting_s))
         start = rng.integers(len(total) - len(ring))
         total[start : start + len(ring)] += loudness * rng.exponential() * ring * np.exp(-lasting_s / decay_s)
     return 0.03 * total / total.std()

@@ -56,11 +56,8 @@ class CorpusFolder:
     def named(self, name: str) -> list[Path]:
         """Files of this name in the folder, or else just above it, where corpora keep their notes."""
         inside = [file for file in self.files if plain_name(file) == name.lower()]
-        above = (
-            self.folder.parent / (one + end)
-            for one in (name, name.lower(), name.upper())
-            for end in ("", ".gz")
-        )
+        spellings = (name, name.lower(), name.upper())
+        above = (self.folder.parent / (one + end) for one in spellings for end in ("", ".gz"))
         return inside or [file for file in above if file.is_file()][:1]
 
 
@@ -84,10 +81,8 @@ def first_transcript(files: Sequence[Path]) -> Path | None:
     sounds = {file.with_suffix("") for file in files if file.suffix.lower() in AUDIO_SUFFIXES}
     for file in files:
         name = plain_name(file)
-        is_beside = (
-            name.endswith((".txt", ".lab")) and file.with_name(file.name[: len(name) - 4] or "_") in sounds
-        )
-        if is_beside or _TRANSCRIPTS.search(name):
+        stem = file.with_name(file.name[: len(name) - 4] or "_") if name.endswith((".txt", ".lab")) else None
+        if stem in sounds or _TRANSCRIPTS.search(name):
             return file
     return None
 
@@ -105,14 +100,13 @@ def read_tidigits(source: CorpusFolder) -> Iterator[Utterance]:
             text = " ".join(_TIDIGITS_WORDS[sign] for sign in found[1].lower())
             subset = next((name for name in folders if name in ("train", "test")), None)
             speaker = None if folders[-1] == group else folders[-1]
-            yield Utterance(
-                file, text, speaker, normal_gender(group), {**subset_column(subset), "group": group}
-            )
+            columns = {**subset_column(subset), "group": group}
+            yield Utterance(file, text, speaker, normal_gender(group), columns)
 
 
 def read_an4(source: CorpusFolder) -> Iterator[Utterance]:
     """``etc/an4_train.transcription``, whose lines are ``<s> WORDS </s> (an251-fash-b)``."""
-    # Sorted so that a file with a header wins over its headerless twin.
+    # The order lets a file with a header win over a raw file of the same name.
     sounds = sorted(source.files, key=lambda file: file.suffix.lower() != ".raw")
     by_stem = {file.stem.lower(): file for file in sounds if file.suffix.lower() in {*AUDIO_SUFFIXES, ".raw"}}
     for transcription in (file for file in source.files if plain_name(file).endswith(".transcription")):

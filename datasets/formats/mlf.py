@@ -57,14 +57,11 @@ def write_mlf(
 
 
 def _label_line(label: Label) -> str:
-    times = (
-        [] if label.start_s is None else [time for time in (label.start_s, label.end_s) if time is not None]
-    )
-    # Bare, a number would be read as a time, and a full stop as the end of the entry.
+    times_s = () if label.start_s is None else (label.start_s, label.end_s)
+    ticks = [str(round(time_s * _TICKS_PER_S)) for time_s in times_s if time_s is not None]
+    # Without quotes, a number would be read as a time, and a full stop as the end of the entry.
     plain = re.fullmatch(r"""[^\s\d"'./\\][^\s\\]*""", label.word)
-    return " ".join(
-        [*(str(round(t * _TICKS_PER_S)) for t in times), label.word if plain else quoted(label.word)]
-    )
+    return " ".join([*ticks, label.word if plain else quoted(label.word)])
 
 
 def quoted(text: str) -> str:

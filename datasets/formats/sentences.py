@@ -15,7 +15,7 @@ _LIBRISPEECH_SUBSET = re.compile(r"(train|dev|test)(-\w+)*")
 
 
 def _sounds(source: CorpusFolder) -> dict[tuple[Path, str], Path]:
-    """By folder and lower-cased stem. A converted twin such as ``SA1.WAV.wav`` stands in for its original."""
+    """Index the audio by folder and stem. A copy such as ``SA1.WAV.wav`` may stand in for a file."""
     files = [file for file in source.files if file.suffix.lower() in AUDIO_SUFFIXES]
     files.sort(key=lambda file: -len(file.suffixes))
     return {(file.parent, file.name.lower().partition(".")[0]): file for file in files}
@@ -30,16 +30,14 @@ def read_librispeech(source: CorpusFolder) -> Iterator[Utterance]:
     genders = dict(re.findall(r"^(\d+)\s*\|\s*(\w)", speakers, re.MULTILINE))
     sounds = _sounds(source)
     for file in notes:
-        subset = next(
-            (name for name in file.parts[-2:-5:-1] if _LIBRISPEECH_SUBSET.fullmatch(name.lower())), ""
-        )
+        subset = next(filter(_LIBRISPEECH_SUBSET.fullmatch, map(str.lower, file.parts[-2:-5:-1])), "")
         for number, line in enumerate(read_text(file).split("\n"), 1):
             name, *words = line.split() or [""]
             if sound := sounds.pop((file.parent, name.lower()), None):
                 speaker = name.partition("-")[0]
                 gender = normal_gender(genders.get(speaker, ""))
-                yield Utterance(sound, " ".join(words), speaker, gender, subset_column(subset.lower()))
-            elif name and source.subset in (None, subset.lower()):
+                yield Utterance(sound, " ".join(words), speaker, gender, subset_column(subset))
+            elif name and source.subset in (None, subset):
                 source.problems.append(f"{file}, line {number}: no audio file is named {name!r:.60}")
     source.left_out += sounds.values()
 

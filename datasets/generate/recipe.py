@@ -50,7 +50,7 @@ class Scenario:
 
 @dataclass(frozen=True)
 class TestSet:
-    """One test set."""
+    """A scenario at one of its SNRs."""
 
     scenario: Scenario
     snr_db: Level

@@ -15,7 +15,6 @@ from .recipe import Level, Recipe, Scenario, parse_level
 
 AURORA5 = Path(__file__).with_name("aurora5.toml")
 _FORMAT = 1
-_SIZES = ("smallest_m", "largest_m")
 
 Named = TypeVar("Named")
 
@@ -29,23 +28,13 @@ def read_recipe(path: PathLike) -> Recipe:
         return tuple(find(_text(each)) for each in (value if isinstance(value, list) else [value]))
 
     with blaming(str(path)):
-        sections, sizes = dict.fromkeys(("rooms", "noises", "sets"), _table), dict.fromkeys(_SIZES, _size)
+        sections = dict.fromkeys(("rooms", "noises", "sets"), _table)
         top = _fields(document, format_version=_version, rate_hz=_whole, snr_weighting=_word, **sections)
         top.pop("format_version", None)
         rooms, noises, scenarios = {}, {}, []
         for name, table in top.pop("rooms", {}).items():
             with blaming(f"[rooms.{name}]"):
-                fields = _fields(
-                    table,
-                    rirs=files,
-                    all_channels=_flag,
-                    array_m=array_positions,
-                    t60_s=_span,
-                    distance_m=_span,
-                    count=_whole,
-                    **sizes,
-                )
-                rooms[name] = RoomSource(name, **fields)
+                rooms[name] = RoomSource(name, **_fields(table, rirs=files, **_ROOM))
         for name, table in top.pop("noises", {}).items():
             with blaming(f"[noises.{name}]"):
                 noises[name] = NoiseSource(name, **_fields(table, recordings=files, synthetic=_word))
@@ -60,13 +49,8 @@ def read_recipe(path: PathLike) -> Recipe:
 def _scenario(
     name: str, table: Any, rooms: Mapping[str, RoomSource], noises: Mapping[str, NoiseSource]
 ) -> Scenario:
-    fields = _fields(
-        table,
-        room=_one_of(rooms, "rooms"),
-        noise=_one_of(noises, "noises"),
-        snr_db=_levels,
-        **_EFFECTS,
-    )
+    room, noise = _one_of(rooms, "rooms"), _one_of(noises, "noises")
+    fields = _fields(table, room=room, noise=noise, snr_db=_levels, **_EFFECTS)
     if ("noise" in fields) != ("snr_db" in fields):
         raise RoomsimError("noise and snr_db go together; give both")
     effects = Effects(**{key: fields.pop(key) for key in _EFFECTS if key in fields})
@@ -154,6 +138,10 @@ def _one_of(defined: Mapping[str, Named], section: str) -> Callable[[Any], Named
     return look_up
 
 
+_ROOM: dict[str, Callable[[Any], Any]] = {
+    "all_channels": _flag, "array_m": array_positions, "t60_s": _span, "distance_m": _span, "count": _whole,
+    "smallest_m": _size, "largest_m": _size,
+}  # fmt: skip
 _EFFECTS: dict[str, Callable[[Any], Any]] = {
     "colouration_db": _number,
     "g712": _flag,

@@ -22,14 +22,13 @@ def open_room(
         return measured_bank(room.name, find_responses(room.rirs), room.all_channels)
 
     def saved(group: list[ImpulseResponse]) -> list[ImpulseResponse]:
-        # Named by its samples, so that it never replaces a response that an earlier list names.
+        # It is named by its samples, so that it never replaces a response that an earlier list names.
         origin = f"{RESPONSE_FOLDER}/{room.name}/{response_hash(group[0])}.wav"
         write_responses(out / origin, group)
         return [replace(response, origin=origin) for response in group]
 
-    draw = partial(
-        simulated_room, room, rate_hz, derived_index(2**31, seed, room.name), with_other=point_noise
-    )
+    room_seed = derived_index(2**31, seed, room.name)
+    draw = partial(simulated_room, room, rate_hz, room_seed, with_other=point_noise)
     rooms = parallel_map(draw, range(room.count), Workers(jobs), label="rooms", threads=True)
     sources = list(zip(*([saved(group) for group in each] for each in rooms), strict=True))
     return room_bank(room.name, *sources), len(sources[0][0])

@@ -1,1 +1,1 @@
-"""Speech lists: the `table` inside a file becomes utterances, with `paths` that travel."""
+"""Speech lists: `table` and `manifests` parse rows, `paths` finds their files, and `segments` cuts them."""

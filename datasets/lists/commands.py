@@ -18,7 +18,7 @@ _FFMPEG_FORMAT = (
     r"-(?:ar|ac|ab|b:a|sample_fmt|map_metadata) \S+ |-(?:acodec|c:a|codec:a) pcm_\w+ "
     r"|-map_channel 0\.0\.\d+ |-af pan=(?:mono|1c)\|c0=c\d+ |-(?:ss|t|to) \d+(?:\.\d+)? "
 )
-# What only decodes a file, converts its rate or format, or takes a part of it.
+# These commands only decode a file, convert its rate or format, or take a part of it.
 _DECODERS = {
     "cat": _FILE,
     "flac": rf"(?:(?:-[cdsf]+|--(?:decode|stdout|silent|totally-silent)|{_FILE}) ?)+",
@@ -28,7 +28,7 @@ _DECODERS = {
     rf"(?:{_FFMPEG_GENERAL}|{_FFMPEG_FORMAT})*"
     r"(?:-|pipe:1?|/dev/stdout)",
 }
-# The first channel's number, and where it is named.
+# For each program: the number of its first channel, and the pattern that picks a channel.
 _CHANNELS = {
     "sox": (1, r"remix (\d+)"),
     "sph2pipe": (1, r"-c (\d)"),
@@ -55,9 +55,8 @@ def decoded_file(command: str) -> tuple[str, float | None, float | None, int | N
 
 
 def _stages(command: str) -> list[list[str]]:
-    lexer = shlex.shlex(
-        re.sub(r"\s2>\s?/dev/null|\s<\s?/dev/null", "", command), posix=True, punctuation_chars="|"
-    )
+    command = re.sub(r"\s2>\s?/dev/null|\s<\s?/dev/null", "", command)
+    lexer = shlex.shlex(command, posix=True, punctuation_chars="|")
     lexer.whitespace_split, lexer.commenters = True, ""
     stages: list[list[str]] = [[]]
     for word in lexer:
@@ -88,7 +87,7 @@ def _times(form: str) -> tuple[float | None, float | None]:
         return float(found[1] or 0), float(found[2]) if found[2] else None
     options = re.findall(r"-(ss|t|to) (\d+(?:\.\d+)?) ", form) if "-i " + _FILE in form else []
     times = {name: float(value) for name, value in options}
-    # Beside each other, these count from different points according to their places.
+    # Together, these options count from different points, depending on their order. That is refused.
     if len(times) < len(options) or ("to" in times and "-ss" in form.partition(_FILE)[0]):
         raise ValueError
     if "t" in times and "-t " in form.partition(_FILE)[0] and "-ss" in form.partition(_FILE)[2]:

@@ -1,4 +1,4 @@
-"""Speech lists in JSON, as NeMo, Hugging Face, SpeechBrain and lhotse write them, as rows of cells."""
+"""Parsing the speech lists in JSON that NeMo, Hugging Face, SpeechBrain and lhotse write."""
 
 import json
 import re
@@ -38,7 +38,7 @@ def parse_manifest(text: str, file: Path) -> Iterator[tuple[str, dict[str, str]]
 
 
 def _entries(text: str, file: Path) -> Iterator[tuple[str, Entry]]:
-    """Objects one after the other, in an array, or in an object under their identifiers."""
+    """The entries may follow each other, stand in an array, or stand in an object under their identifiers."""
     decoder, position, line = json.JSONDecoder(), 0, 1
     while (start := _SPACE.match(text, position).end()) < len(text):  # type: ignore[union-attr]
         line += text.count("\n", position, start)
@@ -58,9 +58,8 @@ def _entries(text: str, file: Path) -> Iterator[tuple[str, Entry]]:
 
 
 def _is_keyed(value: Any) -> bool:
-    return (
-        isinstance(value, dict) and "audio" not in value and all(isinstance(v, dict) for v in value.values())
-    )
+    is_table = isinstance(value, dict) and "audio" not in value
+    return is_table and all(isinstance(entry, dict) for entry in value.values())
 
 
 def _cell(value: Any) -> str:
@@ -81,14 +80,14 @@ def _flat(entry: Entry) -> Entry:
 
 def _is_lhotse(entry: Entry) -> bool:
     keys = entry.keys()
-    return (
+    if (
         "supervisions" in keys
         or str(entry.get("type")).endswith("Cut")
         or {"sources", "sampling_rate"} <= keys
-        or (
-            {"recording_id", "start", "channel"} <= keys
-            and not any(is_audio_name(str(v)) for v in entry.values())
-        )
+    ):
+        return True
+    return {"recording_id", "start", "channel"} <= keys and not any(
+        map(is_audio_name, map(str, entry.values()))
     )
 
 

@@ -15,7 +15,7 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 def safe_name(text: str) -> str:
-    """ASCII letters, digits, ``_`` and inner ``-``."""
+    """Reduce text to ASCII letters, digits, ``_`` and inner ``-``."""
     if not text.isascii():
         text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     name = re.sub(r"[^\w-]+", "_", text)[:_MAX_LENGTH].strip("-") or "_"
@@ -23,7 +23,7 @@ def safe_name(text: str) -> str:
 
 
 def unique_names(utterances: Sequence[Utterance], stems: Iterable[str] | None = None) -> list[str]:
-    """Each utterance's stem. Namesakes get a hash of their place among the list's folders, in any order."""
+    """Name utterances by their stems. Equal stems get a hash of their path, whatever the list's order."""
     names = list(map(safe_name, stems or (utterance.stem for utterance in utterances)))
     counts = Counter(name.lower() for name in names)
     shared = [index for index, name in enumerate(names) if counts[name.lower()] > 1]

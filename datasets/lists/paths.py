@@ -1,4 +1,4 @@
-"""Paths inside lists: finding files that were listed on Windows, and writing paths that travel."""
+"""Paths inside lists: finding files that were listed on Windows, and writing relative paths."""
 
 import os
 import re
@@ -65,9 +65,8 @@ def list_path_finder(folder: Path, from_here_too: bool = False) -> Callable[[str
         variable = _ROOT_VARIABLE.match(cell)
         if not (others or variable) or os.path.lexists(written):
             return written
-        places = (
-            (root(cell[variable.end() :]) for root in roots) if variable else (one(cell) for one in others)
-        )
+        finders, name = (roots, cell[variable.end() :]) if variable else (others, cell)
+        places = (finder(name) for finder in finders)
         return next(filter(os.path.lexists, places), written)
 
     return find

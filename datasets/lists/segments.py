@@ -1,4 +1,4 @@
-"""The columns that make a row a segment of its file, under the names and in the units of other tools."""
+"""Reading a segment's start, end and channel from a list's columns, in the names and units of other tools."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -80,9 +80,8 @@ def _time_columns(names: Iterable[str], file: Path) -> dict[str, _Column]:
     ]
     has_onset = any(column.word == "onset" for column in found)
     columns: dict[str, _Column] = {}
-    for column in sorted(
-        found, key=lambda column: (column.word == "length", column.name not in SEGMENT_COLUMNS)
-    ):
+    found.sort(key=lambda column: (column.word == "length", column.name not in SEGMENT_COLUMNS))
+    for column in found:
         role = "end" if has_onset and column.word == "offset" else _ROLES[column.word]
         first = columns.setdefault(role, column)
         # The same time in two units is common. Two columns in one unit mean different things.
@@ -146,7 +145,7 @@ def _header(path: Path) -> tuple[int, int]:
 
 
 class _Cutter:
-    """``bare_unit`` is that of a start or an end whose column names none."""
+    """Turns time columns into segments. A start or end whose column names no unit is in ``bare_unit``."""
 
     def __init__(self, columns: dict[str, _Column], bare_unit: str) -> None:
         self._columns, self._bare_unit = columns, bare_unit
@@ -159,11 +158,8 @@ class _Cutter:
             raise RoomsimError(f"the segment has an end, but its start is {written!r}; give seconds")
         if self._bare_unit == "samples" and (start_s or 0) == end_s == 0:  # SpeechBrain's whole file
             start_s = end_s = None
-        if (
-            end_s is None
-            and start_s is not None
-            and (duration_s := self._seconds(row, "duration")) is not None
-        ):
+        duration_s = self._seconds(row, "duration") if end_s is None and start_s is not None else None
+        if start_s is not None and duration_s is not None:
             end_s = round(start_s + duration_s, 9) if duration_s or start_s else None
         if end_s is not None and end_s <= (start_s or 0):
             raise RoomsimError(
@@ -203,10 +199,8 @@ def _cut_to_durations(rows: list[Utterance], column: _Column, file: Path) -> Non
         with suppress(ValueError, ArithmeticError, TypeError):  # the file is named when its audio is read
             rate_hz, frames = _header(rows[index].path)
             rounding = 10.0 ** int(Decimal(cell).as_tuple().exponent)
-            if (
-                float(cell) > 0
-                and scale * (float(cell) + rounding) + _DURATION_TOLERANCE_S < frames / rate_hz
-            ):
+            longest_s = scale * (float(cell) + rounding) + _DURATION_TOLERANCE_S
+            if float(cell) > 0 and longest_s < frames / rate_hz:
                 return scale * float(cell)
         return None
 

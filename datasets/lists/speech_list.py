@@ -1,4 +1,4 @@
-"""Lists of utterances."""
+"""Reading and writing lists of utterances."""
 
 import csv
 import os
@@ -165,9 +165,5 @@ def open_list(path: Path) -> TextIO:
 
 
 def write_row(stream: TextIO, cells: Iterable[str]) -> None:
-    csv.writer(stream, delimiter="\t", lineterminator="\n").writerow(
-        [
-            cell if not cell or cell[0].isalnum() or _NEGATIVE_NUMBER.fullmatch(cell) else inert_cell(cell)
-            for cell in cells
-        ]
-    )
+    safe = (c if not c or c[0].isalnum() or _NEGATIVE_NUMBER.fullmatch(c) else inert_cell(c) for c in cells)
+    csv.writer(stream, delimiter="\t", lineterminator="\n").writerow(safe)

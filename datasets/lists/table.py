@@ -1,4 +1,4 @@
-"""The table inside a speech list, however it was saved: separator, quoting, title rows and header names."""
+"""Parsing a speech list that is a table, whatever its separator, quoting, title rows and column names."""
 
 import csv
 import io
@@ -44,10 +44,8 @@ def parse_table(text: str, file: Path) -> Iterator[tuple[str, dict[str, str]]]:
             )
         cells += [""] * (len(names) - len(cells))
         restored = (restore_cell(cell) if "'" in cell else cell for cell in cells)
-        yield (
-            f"{file}, line {line}",
-            {name: cell for name, cell in zip(names, restored, strict=False) if name},
-        )
+        row = {name: cell for name, cell in zip(names, restored, strict=False) if name}
+        yield f"{file}, line {line}", row
 
 
 def is_audio_name(cell: str) -> bool:
@@ -100,7 +98,7 @@ def column_names(header: list[str], place: str) -> list[str]:
 
 def _rows(body: str, separator: str, skipped: int, file: Path) -> Iterator[Row]:
     try:
-        # A first pass, because a stray quotation mark anywhere changes how the whole file is read.
+        # A first pass is needed, because a stray quotation mark anywhere changes how the whole file is read.
         for _ in _quoted_rows(body, separator, skipped, file):
             pass
     except RoomsimError:

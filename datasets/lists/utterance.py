@@ -86,7 +86,7 @@ def read_utterance(utterance: Utterance) -> Audio:
 
 
 def picked_channel(utterance: Utterance, channels: int) -> int | None:
-    """None for a mono file, of which a list's channel only tells where it was taken from."""
+    """The channel to read, or None for all. A mono file's channel only tells where it came from."""
     if utterance.channel is None or channels == 1:
         return None
     if not 0 <= utterance.channel < channels:

@@ -89,13 +89,14 @@ def _flags(status: Any) -> set[str]:
 
 
 @contextmanager
-def _running(kind: str, device: SoundDevice, rate_hz: int, channels: int, **options: Any) -> Iterator[Any]:
-    library = portaudio()
+def _running(
+    kind: str, device: SoundDevice, rate_hz: int, wiring: Wiring, callback: Any, **options: Any
+) -> Iterator[Any]:
+    library, channels = portaudio(), wiring.opened
+    options |= {"dtype": "float32", "callback": callback, "latency": _BUFFER_S}
     stream = None
     try:
-        stream = getattr(library, kind)(
-            device=device.index, samplerate=rate_hz, channels=channels, dtype="float32", **options
-        )
+        stream = getattr(library, kind)(device=device.index, samplerate=rate_hz, channels=channels, **options)
         stream.start()
         yield stream
     except library.PortAudioError as error:
@@ -130,28 +131,22 @@ def play_and_record(
     before = round(_BEFORE_S * signal.rate_hz)
     playback = _Playback(np.pad(signal.mono(), (before, 0)), route.outputs.columns[route.output_channel])
     capture = _Capture(route.input)
-    outputs = route.outputs.opened
-    with _running(
-        "InputStream", route.input, rate_hz, route.inputs.opened, callback=capture, latency=_BUFFER_S
-    ):
+    with _running("InputStream", route.input, rate_hz, route.inputs, capture):
         blocks = [capture.next_block()]
-        with _running(
-            "OutputStream", route.output, signal.rate_hz, outputs, callback=playback, latency=_BUFFER_S
-        ) as output:
+        with _running("OutputStream", route.output, signal.rate_hz, route.outputs, playback) as output:
             ticks = max(int(signal.duration_s / _TICK_S), 1)
             for _ in track(range(ticks), label):
                 playback.finished.wait(signal.duration_s / ticks)
             if not playback.finished.wait(_STALL_S):
                 raise RoomsimError(f"{route.output.name}: stopped playing; check its cable")
-            # Counted in recorded frames, so that a busy machine cannot cut the end off.
+            # The wait is counted in recorded frames, so that a busy machine cannot cut the end off.
             blocks += capture.waiting_blocks()
             missing = (output.latency + _BUFFER_S + _AFTER_S + extra_s) * rate_hz
             while missing > 0:
                 blocks.append(capture.next_block())
                 missing -= len(blocks[-1])
-    return Audio(np.concatenate(blocks)[:, route.inputs.columns], rate_hz), sorted(
-        capture.flags | playback.flags
-    )
+    recorded = Audio(np.concatenate(blocks)[:, route.inputs.columns], rate_hz)
+    return recorded, sorted(capture.flags | playback.flags)
 
 
 def microphone_blocks(device: str | None = None, channel: int = 0) -> Generator[Audio, None, None]:
@@ -178,15 +173,7 @@ def microphone_blocks(device: str | None = None, channel: int = 0) -> Generator[
     capture = _Capture(found, round(_LISTEN_BACKLOG_S / _LISTEN_BLOCK_S))
     size = round(_LISTEN_BLOCK_S * found.rate_hz)
     wiring = wiring_of(found, "input", channel)
-    with _running(
-        "InputStream",
-        found,
-        found.rate_hz,
-        wiring.opened,
-        callback=capture,
-        blocksize=size,
-        latency=_BUFFER_S,
-    ):
+    with _running("InputStream", found, found.rate_hz, wiring, capture, blocksize=size):
         while True:
             yield Audio(capture.next_block()[:, wiring.columns[channel]], found.rate_hz)
             if capture.dropped:

@@ -1,7 +1,7 @@
 """Reaching a card's own channels through PulseAudio or PipeWire.
 
-ALSA's bridge offers 32 channels or more whatever the card has, and gives those of a stream the places of
-surround sound. The server then mixes by place, unless the stream has a channel for each place of the card.
+ALSA's bridge to the server offers 32 channels or more whatever the card has, and assigns a stream's channels
+to surround-sound positions. The server mixes them, unless the stream has every position that the card has.
 """
 
 import os
@@ -56,11 +56,8 @@ def _offered(device: SoundDevice, direction: Direction) -> int:
 
 
 def _is_bridge(device: SoundDevice, direction: Direction) -> bool:
-    return (
-        device.host_api == "ALSA"
-        and device.name in _BRIDGES
-        and _offered(device, direction) >= _BRIDGE_CHANNELS
-    )
+    is_named_so = device.host_api == "ALSA" and device.name in _BRIDGES
+    return is_named_so and _offered(device, direction) >= _BRIDGE_CHANNELS
 
 
 def _wiring_by_place(places: list[str], device: SoundDevice, direction: Direction) -> Wiring:

@@ -1,1 +1,1 @@
-"""From a recording to responses: `mls` and `sweep` remove the drift, average and invert."""
+"""Recovering responses from a recording: `mls` and `sweep` remove the clock drift, average and deconvolve."""

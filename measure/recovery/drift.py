@@ -62,10 +62,10 @@ def _fractional_delay(early: Floats, late: Floats) -> float:
     for _ in range(4):
         pooled = weights @ cross
         coherence = np.abs(pooled / (weights @ power + TINY)) ** 2
-        trust = usable * coherence / (1.001 - coherence)
+        trust = np.where(usable, coherence / (1.001 - coherence), 0)
         phase = np.angle(pooled * np.exp(-1j * omega * delay))
         delay += float(trust * omega @ phase / (trust @ omega**2 + TINY))
-        # Blocks that do not repeat (the warm-up, the end, a disturbance) lose their say.
+        # Blocks that do not repeat (the warm-up, the end, a disturbance) get less weight.
         misfit = power.sum(axis=1) - (cross @ np.exp(-1j * omega * delay)).real
         weights = 1 / (np.abs(misfit) + 1e-9 * power.sum(axis=1).max() + TINY)
     return delay

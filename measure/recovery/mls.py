@@ -1,4 +1,4 @@
-"""From the recording of an MLS to its responses."""
+"""Recovering the impulse responses from the recording of an MLS."""
 
 import numpy as np
 from scipy import fft
@@ -78,14 +78,14 @@ def _locate(recorded: Floats, mls: Mls, deconvolve: Deconvolver) -> tuple[int, i
         loud = starts[loudness >= np.sort(loudness)[-max(mls.length // size, 8) :][0]]
         starts = loud[:: len(loud) // 32 + 1]
     pieces = (np.roll(deconvolve(fold(white[at : at + size], period)), at) for at in starts)
-    response = max(pieces, key=lambda piece: np.abs(piece).max() * (prominence(piece) >= 1))
+    response = max(pieces, key=lambda piece: np.abs(piece).max() if prominence(piece) >= 1 else 0)
     if prominence(response) < 1:
         return None
     peak = int(np.argmax(np.abs(response)))
     reach = min(round(_EARLY_S * mls.rate_hz), period // 32)
     early = np.zeros(period)
     near = np.arange(peak - reach // 4, peak + reach) % period
-    early[near] = response[near] * (np.abs(response[near]) > 3 * np.std(response))
+    early[near] = np.where(np.abs(response[near]) > 3 * np.std(response), response[near], 0)
     expected = fft.irfft(fft.rfft(early) * fft.rfft(mls.period - mls.period.mean()), period)
     # Where the signal sounds in step, the recording times its expected early sound has a positive mean.
     product = white * np.resize(expected, len(white))

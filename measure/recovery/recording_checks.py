@@ -48,10 +48,8 @@ def check_recording(
         message = f"Channel {channel} was disturbed for {seconds:.1f} s, first at {first_s:.1f} s. "
         findings.append(Finding("disturbed", message + "Those parts were left out of the average.", False))
     if (recovery.distortion_percent or 0) > _HIGH_DISTORTION_PERCENT:
-        message = (
-            f"Harmonic distortion is {recovery.distortion_percent:.0f} %. It is kept out of the response, "
-        )
-        findings.append(Finding("distortion", message + "but lower the volume (--level).", False))
+        message = f"Harmonic distortion is {recovery.distortion_percent:.0f} %. It is kept out of the "
+        findings.append(Finding("distortion", message + "response, but lower the volume (--level).", False))
     return findings
 
 

@@ -15,30 +15,22 @@ _DETECTION_SIGMAS = 9.0
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
-    """Untrimmed responses. Positions count samples of the recording, at the played rate and without drift.
+    """Untrimmed responses. Positions count samples of the recording, at the played rate and without drift."""
 
-    Attributes
-    ----------
-    responses : shape (channels, frames), beginning a little before the first sound
-    lag : the position in the recording at which the start of the played file gives ``responses[:, 0]``
-    sounding : the stretches of the recording that hold the signal and were used
-    disturbed : the stretches that the averaging left out, for each channel
-    """
-
-    responses: Floats
-    lag: int
+    responses: Floats  # shape (channels, frames), beginning a little before the first sound
+    lag: int  # the position at which the start of the played file gives the responses' first sample
     drift: float | None
     averaged: int
-    sounding: list[tuple[int, int]]
-    disturbed: list[list[tuple[int, int]]]
+    sounding: list[tuple[int, int]]  # the stretches that hold the signal and were used
+    disturbed: list[list[tuple[int, int]]]  # for each channel, the stretches that the averaging left out
     findings: list[Finding]
     distortion_percent: float | None = None
 
 
 def prominence(response: Floats) -> float:
-    """The peak over the RMS of the rest. It is at least 1 where a test signal was found.
+    """How far the peak stands above the RMS, scaled so that 1 or more means that a test signal was found.
 
-    The rest lacks the loudest eighth: without a clear direct sound, that is not far below the peak.
+    The RMS leaves out the loudest eighth, which lies not far below the peak if the direct sound is weak.
     """
     powers = np.sort(block_power(response - response.mean(), max(len(response) // 32, 1)))
     rest = np.sqrt(powers[: len(powers) - len(powers) // 8].mean())

@@ -1,4 +1,4 @@
-"""From the recording of a sweep to its responses."""
+"""Recovering the impulse responses from the recording of a sweep."""
 
 import math
 
@@ -43,9 +43,8 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
         starts, frames = steady, sweep.spacing or 0
         deconvolve = circular_deconvolver(fold(sweep.samples, frames))
         # Harmonics arrive before the response, which here is at the period's end.
-        valid = max(
-            frames - lead - round((growth_s or 0) * math.log(_HARMONICS[-1] + 1) * rate_hz), frames // 2
-        )
+        harmonics = round((growth_s or 0) * math.log(_HARMONICS[-1] + 1) * rate_hz)
+        valid = max(frames - lead - harmonics, frames // 2)
         errors = slice(valid // 2, valid)
     else:
         frames = sweep.spacing or length + round(_LONGEST_S * rate_hz)
@@ -71,25 +70,17 @@ def recover_sweep(sweep: Sweep, recorded: Floats, lead_channel: int) -> Recovery
             lost = [dropout((first + at) / rate_hz)]
         # A decay that wraps round has no clear onset, and there the repeats have shown that nothing is lost.
         findings += lost or ([] if len(steady) > 1 else check_onsets(response, valid, sweep))
-    valid, disturbance = min(
-        (undisturbed_length(r[:valid], sweep) for r in responses), key=lambda end: end[0]
-    )
+    ends = (undisturbed_length(response[:valid], sweep) for response in responses)
+    valid, disturbance = min(ends, key=lambda end: end[0])
     if len(starts) == 1 and not steady:
         disturbance = disturbance or check_quiet(cycles[lead_channel, 0, lead:], sweep)
-    return Recovery(
-        responses[:, :valid],
-        found[0] - lead - sweep.start,
-        drift,
-        len(starts),
-        sounding,
-        [[(first + a, first + b) for a, b in stretches] for _, stretches in averages],
-        findings + disturbance,
-        distortion,
-    )
+    lag, findings = found[0] - lead - sweep.start, findings + disturbance
+    disturbed = [[(first + a, first + b) for a, b in stretches] for _, stretches in averages]
+    return Recovery(responses[:, :valid], lag, drift, len(starts), sounding, disturbed, findings, distortion)
 
 
 def _steady_starts(starts: list[int], sweep: Sweep, frames: int) -> list[int]:
-    """Of sweeps without a gap, those that follow another. Their periods hold the whole decay."""
+    """If sweeps repeat without a gap, pick those that follow another. Their periods hold the whole decay."""
     period = sweep.spacing or 0
     if not sweep.is_periodic:
         return []
@@ -130,7 +121,7 @@ def _distortion_percent(response: Floats, lead: int, growth_s: float, rate_hz: i
     """Harmonics 2 to 5 over the linear response, as amplitudes, with equal weight per octave above 200 Hz."""
     size = round(min(0.05, 0.09 * growth_s) * rate_hz)
     frequencies_hz = np.fft.rfftfreq(size, 1 / rate_hz)
-    weights = (frequencies_hz > 200) / (frequencies_hz + 1)
+    weights = np.where(frequencies_hz > 200, 1 / (frequencies_hz + 1), 0)
 
     def energy(start: int) -> float:
         window = response[np.arange(start, start + size) % len(response)]

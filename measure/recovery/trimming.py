@@ -35,7 +35,7 @@ def last_sound(response: Floats, rate_hz: int) -> int:
         return len(response)
     edges = [round(edge * _BLOCK_S) for edge in _BAND_EDGES_HZ if edge < 0.45 * rate_hz]
     power = np.add.reduceat(block_spectra(response, size), edges, axis=1)[:, :-1].T + TINY
-    # Five blocks at a time, since the lowest bands hold only a few frequencies.
+    # Five blocks are averaged, since the lowest bands hold only a few frequencies.
     power = blocks(power, 5).mean(axis=2)
     floor = np.maximum(np.median(power[:, -(power.shape[1] // 4 or 1) :], axis=1), 1e-14 * power.max())
     decayed = (power < 1.5 * floor[:, None]) & (np.arange(power.shape[1]) > power.argmax(axis=1)[:, None])

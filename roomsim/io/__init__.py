@@ -1,1 +1,1 @@
-"""Files: audio, responses and text come in through the readers here, and go out through `files`."""
+"""Reading audio, responses and text. Everything is written through `files`, under a temporary name."""

@@ -26,7 +26,7 @@ _REW_HEAD_BYTES = 2048
 
 
 class NoResponseError(RoomsimError):
-    """An undamaged file that holds something else, or no rate. A search of a folder passes it over."""
+    """The file is undamaged, but holds no response or no sample rate. A search of a folder skips it."""
 
 
 class Channels:
@@ -43,9 +43,7 @@ class Channels:
                 f"give real numbers in 1 to {MAX_CHANNELS} rows or columns"
             )
         rows = np.atleast_2d(np.squeeze(array))
-        self.samples: Floats = np.array(
-            rows if rows.shape[0] <= rows.shape[1] else rows.T, np.float64, order="C"
-        )
+        self.samples: Floats = np.array(rows if len(rows) <= rows.shape[1] else rows.T, np.float64, order="C")
         self.rate_hz, self.distance_m = rate_hz, distance_m
 
 
@@ -56,7 +54,7 @@ def check_size(file: Path, samples: float) -> None:
 
 def read_npy(file: Path) -> Channels:
     try:
-        # Mapped, so that its size is known before it is loaded.
+        # The file is mapped, so that its size is known before it is loaded.
         array = np.lib.format.open_memmap(file, "r")
     except (*DAMAGE, SyntaxError, TokenError) as error:
         raise NoResponseError(
@@ -66,7 +64,7 @@ def read_npy(file: Path) -> Channels:
 
 
 def read_mat(file: Path) -> Channels:
-    """One array, alone or under a usual name such as AIR's ``h_air``, and perhaps its rate."""
+    """Read the only array, or the one with a usual name such as AIR's ``h_air``, and any rate."""
     variables = read_matlab(file)
     named = [(name, re.sub("[^a-z]", "", name.rpartition(".")[2].lower()), v) for name, v in _flat(variables)]
     arrays = [(name, key, value) for name, key, value in named if isinstance(value, np.ndarray)]
@@ -87,7 +85,7 @@ def _flat(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def _is_axis(values: Floats) -> bool:
-    """Times or frequencies, which are often saved beside the samples."""
+    """Whether the values rise, as do the times or frequencies that are often saved beside the samples."""
     return bool(np.all(values.ravel()[1:] > values.ravel()[:-1]))
 
 
@@ -100,9 +98,8 @@ def _air_distance_m(info: object) -> float | None:
         text = str(value.item()) if isinstance(value, np.ndarray) and value.size == 1 else value
         number = parse_quantity(text, METRES) if isinstance(text, str) else None
         if number is not None and number > 0:
-            in_metres = (
-                parse_quantity(str(text)) is None or _AIR_ROOM_IN_METRES in str(info.get("room")).lower()
-            )
+            has_unit = parse_quantity(str(text)) is None
+            in_metres = has_unit or _AIR_ROOM_IN_METRES in str(info.get("room")).lower()
             return number if in_metres or number < _LEAST_CENTIMETRES else number / 100
     return None
 

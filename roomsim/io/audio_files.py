@@ -1,9 +1,9 @@
-"""Audio files."""
+"""Reading and writing audio files, with checks for damage."""
 
 import io
 import os
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
@@ -13,15 +13,8 @@ import soundfile
 from ..arrays import Floats
 from ..audio import MAX_CHANNELS, MAX_SAMPLES, RATE_RANGE_HZ, Audio
 from ..errors import RoomsimError, check_range, warn
-from .audio_headers import (
-    Patch,
-    check_complete,
-    clear_timestamp,
-    flac_length_patch,
-    flac_runs_on,
-    is_chained_ogg,
-)
-from .decoded_audio import aac_container, open_aac, open_chained_ogg
+from . import audio_headers as headers
+from .decoded_audio import aac_container, open_decoded
 from .files import PathLike, atomic_path, existing_file, file_stamp
 from .mp3 import Mp3File, Repair, id3_length, repair_length
 
@@ -33,13 +26,9 @@ AUDIO_SUFFIXES = frozenset({".wav", ".wave", ".w64", ".rf64", ".aif", ".aiff", "
 AUDIO_SUFFIXES |= {".flac", ".ogg", ".opus", ".mp3", ".m4a", ".m4b", ".aac", ".3gp", ".3ga"}
 
 
-def open_audio(path: PathLike) -> AbstractContextManager[soundfile.SoundFile]:
-    """Open a file for reading in blocks, after checking that it is whole."""
-    return _opened(path, seeks_end=True)
-
-
 @contextmanager
-def _opened(path: PathLike, seeks_end: bool) -> Iterator[soundfile.SoundFile]:
+def open_audio(path: PathLike, seeks_end: bool = True) -> Iterator[soundfile.SoundFile]:
+    """Open a file for reading in blocks, after checking that it is whole. For FLAC that takes a seek."""
     with _open(existing_file(path)) as stream:
         try:
             if seeks_end and stream.format == "FLAC" and stream.frames:
@@ -102,8 +91,8 @@ def segment_frames(
 
 def read_segment(path: PathLike, start_s: float | None, end_s: float | None) -> Audio:
     """As `read_audio`, between two times."""
-    # Reading a whole file shows as well as a seek to its end whether that is there.
-    with _opened(path, seeks_end=bool(start_s) or end_s is not None) as stream:
+    # Reading a whole file shows whether it is truncated, so that needs no seek to its end.
+    with open_audio(path, seeks_end=bool(start_s) or end_s is not None) as stream:
         start, stop = segment_frames(path, stream, start_s, end_s)
         if (stop - start) * stream.channels > MAX_SAMPLES:
             raise _too_long(path)
@@ -140,17 +129,17 @@ def _open(file: Path) -> soundfile.SoundFile:
 
 
 def _open_whole(file: Path) -> soundfile.SoundFile:
-    """With the length of the audio that is there, whatever the header claims."""
+    """Open a file with the length of the audio that it really holds, whatever its header claims."""
     with file.open("rb") as raw:
         head = raw.read(32)
         if tag_bytes := id3_length(head):
             raw.seek(tag_bytes)
         if container := aac_container(raw.read(32) if tag_bytes else head):
-            return open_aac(file, container)
-        patch = check_complete(raw, file)
-        if head[:4] == b"OggS" and is_chained_ogg(raw):
-            return open_chained_ogg(file)
-        if head[:4] == b"fLaC" and flac_runs_on(raw):
+            return open_decoded(file, container)
+        patch = headers.check_complete(raw, file)
+        if head[:4] == b"OggS" and headers.is_chained_ogg(raw):
+            return open_decoded(file, "ogg")
+        if head[:4] == b"fLaC" and headers.flac_runs_on(raw):
             return _counted_flac(file)
     stream = soundfile.SoundFile(_patched(file, patch) if patch else _native_name(file))
     if stream.frames == _UNKNOWN_FRAMES and stream.format == "FLAC":
@@ -167,17 +156,16 @@ def _open_whole(file: Path) -> soundfile.SoundFile:
 
 @lru_cache(maxsize=4)
 def _mp3_repair(file: Path, _place: Path, _stamp: str, claimed_frames: int) -> Repair | None:
-    """Kept for the next segment of the same recording."""
-    if file.stat().st_size > 8 * MAX_SAMPLES:
-        raise _too_long(file)
+    """The repair is cached for the next segment of the same recording."""
+    content = _content(file)
     try:
-        return repair_length(file.read_bytes(), claimed_frames)
+        return repair_length(content, claimed_frames)
     except ValueError as error:
         raise RoomsimError(f"{file}: {error}; convert it to WAV or FLAC") from error
 
 
-def is_read_as_it_lies(stream: soundfile.SoundFile) -> bool:
-    """False if it had to be repaired or decoded, so that another program may find another length."""
+def is_read_directly(stream: soundfile.SoundFile) -> bool:
+    """Whether it opened as it is. In a repaired or decoded one, other programs may find another length."""
     return isinstance(stream.name, str | bytes)
 
 
@@ -186,10 +174,14 @@ def _native_name(file: Path) -> str | bytes:
     return str(file) if os.name == "nt" else os.fsencode(file)
 
 
-def _patched(file: Path, patch: Patch) -> io.BytesIO:
+def _content(file: Path) -> bytes:
     if file.stat().st_size > 8 * MAX_SAMPLES:
         raise _too_long(file)
-    copy = io.BytesIO(file.read_bytes())
+    return file.read_bytes()
+
+
+def _patched(file: Path, patch: headers.Patch) -> io.BytesIO:
+    copy = io.BytesIO(_content(file))
     copy.seek(patch.offset)
     copy.write(patch.content)
     copy.seek(0)
@@ -205,12 +197,12 @@ class _ForwardOnly(soundfile.SoundFile):
 
 def _counted_flac(file: Path) -> soundfile.SoundFile:
     frames = 0
-    with _ForwardOnly(_patched(file, flac_length_patch(file, 0))) as stream:
+    with _ForwardOnly(_patched(file, headers.flac_length_patch(file, 0))) as stream:
         while count := len(stream.read(2**16, dtype="int16")):
             frames += count
             if frames > MAX_SAMPLES:
                 raise _too_long(file)
-    return soundfile.SoundFile(_patched(file, flac_length_patch(file, frames)))
+    return soundfile.SoundFile(_patched(file, headers.flac_length_patch(file, frames)))
 
 
 def _too_long(path: PathLike) -> RoomsimError:
@@ -274,13 +266,12 @@ def audio_writer(
 
     with atomic_path(path) as temporary:
         with _writing(path):
-            stream = soundfile.SoundFile(
-                _native_name(temporary), "w", rate_hz, channels, subtype, format=container
-            )
+            name = _native_name(temporary)
+            stream = soundfile.SoundFile(name, "w", rate_hz, channels, subtype, format=container)
         with stream:
             yield write
         if floating:
-            clear_timestamp(temporary)
+            headers.clear_timestamp(temporary)
 
 
 @contextmanager

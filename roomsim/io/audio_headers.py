@@ -1,5 +1,6 @@
-"""What libsndfile overlooks: it reads a truncated file as a short one, a streamed one as empty, and
-nothing past a length that is too small.
+"""Checking and repairing the length in an audio file's header.
+
+libsndfile reads a truncated file as a short one, a streamed one as empty, and nothing past the stated length.
 """
 
 import io
@@ -15,19 +16,7 @@ _MOST_CHUNKS = 1000
 _LONGEST_OGG_PAGE = 65_307
 _FEWEST_UNCOUNTED_BYTES = 256
 # Tags and chunks that follow the samples, even if their own size is wrong.
-_TRAILERS = (
-    b"ID3",
-    b"id3",
-    b"TAG",
-    b"APETAGEX",
-    b"LIST",
-    b"bext",
-    b"iXML",
-    b"cue ",
-    b"JUNK",
-    b"_PMX",
-    b"RIFF",
-)
+_TRAILERS = tuple(b"ID3,id3,TAG,APETAGEX,LIST,bext,iXML,cue ,JUNK,_PMX,RIFF".split(b","))
 
 
 @dataclass(frozen=True)
@@ -91,7 +80,7 @@ def check_complete(stream: BinaryIO, file: Path) -> Patch | None:
 
 
 def is_chained_ogg(stream: BinaryIO) -> bool:
-    """Whether the last page has another serial number than the first, which a stream of its own follows."""
+    """Whether Ogg files were joined: the first two pages share a serial number, and the last has another."""
     stream.seek(0)
     head = stream.read(4096)
     tail = _last_ogg_page(stream, stream.seek(0, io.SEEK_END))[1]
@@ -114,7 +103,7 @@ def flac_runs_on(stream: BinaryIO) -> bool:
 
 
 def _flac_frame_end(header: bytes, block: int) -> int | None:
-    """The sample after a frame of a stream with one block size. None if the header's checksum is wrong."""
+    """The sample at which a frame ends, given a fixed block size. A wrong header checksum gives None."""
     if len(header) < 8:
         return None
     # The frame's number is coded as UTF-8 codes a letter.
@@ -192,10 +181,11 @@ def _chunked_end(stream: BinaryIO, layout: _Layout, length: int) -> tuple[int, P
             size_at, size_bytes = long_size_at, 8
             stream.seek(size_at)
             size = int.from_bytes(stream.read(8), "little")
-        runs_on = _audio_follows(stream, layout, start + size, length) if size else False
-        if layout.size_bytes == 4 and (
-            runs_on or not (size or _chunk_follows(stream, layout, start, length))
-        ):
+        if size:
+            runs_on = _audio_follows(stream, layout, start + size, length)
+        else:
+            runs_on = not _chunk_follows(stream, layout, start, length)
+        if layout.size_bytes == 4 and runs_on:
             present = min(length - start, 256**size_bytes - 1)
             return 0, Patch(size_at, present.to_bytes(size_bytes, layout.byte_order))
         return 0 if _is_placeholder(size) else start + size, None
@@ -247,7 +237,7 @@ def _ogg_end(stream: BinaryIO, length: int) -> int:
 
 
 def starts_as_audio(path: Path) -> bool:
-    """Audio under another suffix, such as a recorder's .bwf, known by how its container starts."""
+    """Whether a file begins like an audio container, whatever its suffix, such as a recorder's .bwf."""
     if not path.is_file():
         return False
     with path.open("rb") as file:

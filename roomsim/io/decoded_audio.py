@@ -1,4 +1,4 @@
-"""Audio that libsndfile cannot read as it lies: AAC, and Ogg files that were joined end to end.
+"""Decoding the audio that libsndfile cannot read: AAC, and Ogg files that were joined end to end.
 
 It is decoded once into a nameless temporary file. That gives its true length, exact seeking, and reading in
 blocks with little memory.
@@ -36,16 +36,10 @@ def aac_container(head: bytes) -> str | None:
     return "aac" if len(head) > 1 and head[0] == 0xFF and head[1] & 0xF6 == 0xF0 else None
 
 
-def open_aac(file: Path, container: str) -> soundfile.SoundFile:
-    import_extra("av", "aac", f"{file}: reading AAC")
-    return _open(file, container)
-
-
-def open_chained_ogg(file: Path) -> soundfile.SoundFile:
-    return _open(file, "ogg")
-
-
-def _open(file: Path, container: str) -> soundfile.SoundFile:
+def open_decoded(file: Path, container: str) -> soundfile.SoundFile:
+    """``container`` is ``"ogg"``, or what `aac_container` gives."""
+    if container != "ogg":
+        import_extra("av", "aac", f"{file}: reading AAC")
     content, rate_hz, channels = _decoded(file, file.resolve(), file_stamp(file), container)
     return soundfile.SoundFile(_Reader(content), "r", rate_hz, channels, "FLOAT", "LITTLE", "RAW")
 
@@ -114,7 +108,7 @@ def _ogg_blocks(file: Path) -> Blocks:
 
 
 class _Reader(io.RawIOBase):
-    """A position of its own in content that threads share."""
+    """A file object with a position of its own, so that threads can share the content."""
 
     def __init__(self, content: mmap.mmap) -> None:
         self._content, self._position = content, 0

@@ -1,4 +1,4 @@
-"""Writing files so that an interruption never leaves a broken one."""
+"""Finding files, and writing them so that an interruption never leaves a broken one."""
 
 import json
 import math
@@ -57,6 +57,13 @@ def existing_file(path: PathLike) -> Path:
         cause = "is a folder; give a file" if os.path.isdir(file) else "no such file; check the path"  # noqa: PTH112
         raise RoomsimError(f"{file}: {cause}")
     return file
+
+
+def read_bytes(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise RoomsimError(f"{file}: cannot read it ({error.strerror})") from error
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -1,4 +1,4 @@
-"""The real arrays, texts and plain structs in a MATLAB file of version 5 to 7.3.
+"""Reading the real arrays, texts and plain structs in a MATLAB file of version 5 to 7.3.
 
 SciPy's reader trusts a file's type codes, and one damaged byte can crash the process.
 """
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DAMAGE, RoomsimError, import_extra
+from .files import read_bytes
 
 MAX_MATLAB_BYTES = 2**28  # once unpacked
 
@@ -33,10 +34,7 @@ def read_matlab(file: Path) -> dict[str, Any]:
     """Variables by name: an array, a str, a dict for a struct, or None for any other kind."""
     if file.stat().st_size > MAX_MATLAB_BYTES:
         raise _too_large(file)
-    try:
-        content = memoryview(file.read_bytes())
-    except OSError as error:
-        raise RoomsimError(f"{file}: cannot read it ({error.strerror})") from error
+    content = memoryview(read_bytes(file))
     order = _BYTE_ORDERS.get(bytes(content[_HEADER_BYTES - 4 : _HEADER_BYTES]))
     if bytes(content[_HEADER_BYTES - 4 : _HEADER_BYTES]) in _HDF5_VERSIONS:
         return _read_hdf5(file)
@@ -61,7 +59,7 @@ def read_matlab(file: Path) -> dict[str, Any]:
 
 
 def _read_hdf5(file: Path) -> dict[str, Any]:
-    """Version 7.3, which stores every array transposed."""
+    """Read version 7.3, which is HDF5 and stores every array transposed."""
     h5py = import_extra("h5py", "matlab", f"{file}: reading MATLAB's version 7.3")
     allowance = MAX_MATLAB_BYTES
 

@@ -1,4 +1,4 @@
-"""MP3 files, where libsndfile stops at the header's length or at a guess, and is silent after a seek."""
+"""Reading MP3 files in full. libsndfile stops at a stated or guessed length, and is silent after a seek."""
 
 import io
 from collections.abc import Iterator
@@ -50,7 +50,7 @@ def id3_length(head: bytes) -> int:
 
 
 def _frame_at(data: bytes, start: int) -> _Frame | None:
-    """Of layer III."""
+    """Parse the header of the MP3 (MPEG layer III) frame that starts at this byte, if one does."""
     head = data[start : start + 4]
     if len(head) < 4 or head[0] != 0xFF or head[1] & 0xE6 != 0xE2:
         return None
@@ -87,16 +87,14 @@ def _has_tag(data: bytes, frame: _Frame) -> bool:
 
 
 def repair_length(data: bytes, claimed_samples: int) -> Repair | None:
-    """None if the length that libsndfile has found is right.
+    """Write the true length into a copy of the file. Return None if libsndfile has found the right one.
 
-    Raises
-    ------
-    ValueError : if the rate or the channels change within the file
+    It raises ValueError if the rate or the channels change within the file.
     """
     frames = list(_frames(data))
     sound = [frame for frame in frames if not _has_tag(data, frame)]
     if not sound or 2 * sum(frame.stop - frame.start for frame in frames) < len(data) - frames[0].start:
-        return None  # another layer, or a free bit rate
+        return None  # the file is MPEG layer I or II, or has a free bit rate
     if len({frame.kind for frame in sound}) > 1:
         raise ValueError("its rate or its channels change")
     first, promised = frames[0], 0
@@ -109,10 +107,9 @@ def repair_length(data: bytes, claimed_samples: int) -> Repair | None:
     elif claimed_samples == len(sound) * first.samples:
         return None
     else:
-        # An empty frame without a checksum, at a bit rate that leaves room for the tag.
-        head = bytes(
-            [0xFF, data[first.start + 1] | 1, 0x90 | data[first.start + 2] & 0x0C, data[first.start + 3]]
-        )
+        # Make an empty frame without a checksum, at a bit rate that leaves room for the tag.
+        _, version, rate, mode = data[first.start : first.start + 4]
+        head = bytes([0xFF, version | 1, 0x90 | rate & 0x0C, mode])
         header = bytearray(head.ljust((_frame_at(head, 0) or first).stop, b"\0"))
         header[at : at + 8] = b"Xing\0\0\0\1"
     body = b"".join(data[frame.start : frame.stop] for frame in sound)

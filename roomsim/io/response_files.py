@@ -83,7 +83,7 @@ def _named_distance_m(file: Path) -> float | None:
     if len(lengths) != 1:
         return None
     number, unit = lengths[0]
-    if unit in ("mM", "Mm"):  # metres with a letter after them, as likely as millimetres
+    if unit in ("mM", "Mm"):  # this may as well be metres followed by a letter
         return None
     return float(re.sub("[,pP]", ".", number)) / METRES[unit.lower()] or None
 
@@ -106,9 +106,8 @@ def _recorded_distances_m(file: Path, channels: int) -> list[float | None] | Non
     if value is None:
         return None
     values = value if isinstance(value, list) else [value] * channels
-    if len(values) == channels and all(
-        v is None or (type(v) in (int, float) and 0 < v < 1e6) for v in values
-    ):
+    are_metres = all(v is None or (type(v) in (int, float) and 0 < v < 1e6) for v in values)
+    if len(values) == channels and are_metres:
         return [v and float(v) for v in values]
     warn(f"{path}: distance_m is ignored; give a positive number of metres, or a list of {channels}")
     return None

@@ -1,4 +1,4 @@
-"""SOFA files (AES69)."""
+"""Reading impulse responses from SOFA files (AES69)."""
 
 import math
 from pathlib import Path
@@ -36,13 +36,10 @@ def read_sofa(file: Path) -> list[ImpulseResponse]:
             delays = np.rint(np.nan_to_num(_per_response(delays, samples))).clip(0)
             check_size(file, samples.size + delays.sum())
             distances_m = _per_response(_sofa_distances_m(sofa), samples)
+        rows = (np.pad(row, (int(n), 0)) for row, n in zip(samples.reshape(count, -1), delays, strict=True))
         return [
-            ImpulseResponse(
-                np.pad(row, (int(delay), 0)), round(rate_hz), str(file), channel, _known(distance_m)
-            )
-            for channel, (row, rate_hz, delay, distance_m) in enumerate(
-                zip(samples.reshape(count, -1), rates_hz, delays, distances_m, strict=True)
-            )
+            ImpulseResponse(row, round(rates_hz[at]), str(file), at, _known(distances_m[at]))
+            for at, row in enumerate(rows)
         ]
     except RoomsimError:
         raise
@@ -64,7 +61,7 @@ def _per_response(values: Floats, samples: Floats) -> Floats:
 
 
 def _sofa_distances_m(sofa: Any) -> Floats:
-    """From each emitter to each receiver. The axes are measurements, receivers and emitters."""
+    """The distance from each emitter to each receiver. The axes are measurements, receivers and emitters."""
     if not {"SourcePosition", "ListenerPosition"} <= sofa.variables.keys():
         return np.full(1, np.nan)
     return np.linalg.norm(_placed(sofa, "Source", "Emitter") - _placed(sofa, "Listener", "Receiver"), axis=-1)
@@ -89,9 +86,8 @@ def _placed(sofa: Any, whole: str, part: str) -> Floats:
         for key, usual in ((f"{whole}View", (1, 0, 0)), (f"{whole}Up", (0, 0, 1)))
     )
     left = _unit(np.cross(up, view), (0, 1, 0))
-    return (
-        origin + offsets[..., :1] * view + offsets[..., 1:2] * left + offsets[..., 2:] * np.cross(view, left)
-    )
+    ahead, aside, above = np.split(offsets, [1, 2], axis=-1)
+    return origin + ahead * view + aside * left + above * np.cross(view, left)
 
 
 def _unit(vectors: Floats, usual: tuple[int, int, int]) -> Floats:

@@ -1,4 +1,4 @@
-"""Reading text files as people save them, and keeping text inert in spreadsheets."""
+"""Reading text files as people save them, and keeping spreadsheets from running text as a formula."""
 
 import codecs
 import gzip
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import RoomsimError, warn
-from .files import PathLike, existing_file
+from .files import PathLike, existing_file, read_bytes
 
 MAX_TEXT_BYTES = 256 * 2**20
 
@@ -29,15 +29,13 @@ def text_bytes(file: Path) -> bytes:
     too_large = RoomsimError(f"{file}: larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB for text files")
     if file.stat().st_size > MAX_TEXT_BYTES:
         raise too_large
+    data = read_bytes(file)
     try:
-        data = file.read_bytes()
         if data.startswith(b"\x1f\x8b"):
             with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
                 data = packed.read(MAX_TEXT_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise RoomsimError(f"{file}: the gzip file is damaged or truncated; copy it again") from error
-    except OSError as error:
-        raise RoomsimError(f"{file}: cannot read it ({error.strerror})") from error
     if len(data) > MAX_TEXT_BYTES:
         raise too_large
     return data

@@ -20,7 +20,7 @@ def new_plot(x_label: str, y_label: str, size: tuple[float, float] = (5.6, 3.6))
 
 
 def literal(text: str) -> str:
-    """Users' text for a label, where matplotlib would read dollar signs as a formula."""
+    """Escape a user's text for a label, since matplotlib would read dollar signs as a formula."""
     return text.replace("$", r"\$")
 
 

@@ -58,12 +58,11 @@ def marked_words(pairs: Iterable[tuple[str | None, str | None]]) -> Html:
 
 
 def player(title: str, audio: Audio, text: Html) -> Html:
-    """The sound lies in the page, as MP3 where libsndfile can write that, at full level."""
+    """Embed the sound in the page at a fixed peak level, as MP3 if libsndfile can write that."""
     samples, sound = audio.resampled(_PLAYER_RATE_HZ).mono(), io.BytesIO()
     container, kind = ("MP3", "mpeg") if "MP3" in soundfile.available_formats() else ("WAV", "wav")
-    soundfile.write(
-        sound, 0.8 * samples / (abs(samples).max(initial=0) or 1), _PLAYER_RATE_HZ, format=container
-    )
+    peak = abs(samples).max(initial=0) or 1
+    soundfile.write(sound, 0.8 * samples / peak, _PLAYER_RATE_HZ, format=container)
     source = f"data:audio/{kind};base64,{base64.b64encode(sound.getvalue()).decode()}"
     control = f'<audio controls src="{source}"></audio>'
     return Html(f'<div class="player"><b>{escape(title)}</b>{control}<span>{text}</span></div>')

@@ -7,20 +7,8 @@ import numpy as np
 from ..analysis import Analysis, analyze_all, decay_end_index
 from ..errors import RoomsimError
 from ..response import ImpulseResponse
-from . import room_plots
+from . import room_plots, tables
 from .page import Html, gallery, heading, paragraph, picture, table
-from .tables import (
-    BAND_HEADER,
-    MEAN_HEADER,
-    OVERVIEW_HEADER,
-    band_rows,
-    events_note,
-    gap_notes,
-    mean_caption,
-    mean_rows,
-    overview_rows,
-    short_names,
-)
 
 __all__ = ["room_sections"]
 
@@ -47,19 +35,14 @@ def room_sections(
     analyses = analyze_all(responses) if analyses is None else analyses
     if not responses or len(analyses) != len(responses):
         raise RoomsimError("a room's report needs at least one response, and one analysis for each")
-    names = short_names(analyses)
+    names = tables.short_names(analyses)
     usable = [index for index, analysis in enumerate(analyses) if analysis.onset_s is not None]
     parts = [paragraph(_summary([analyses[index] for index in usable]), "summary")]
-    left_out = [
-        f"{name} {a.reasons['onset_s']}."
-        for name, a in zip(names, analyses, strict=True)
-        if a.onset_s is None
-    ]
-    if left_out:
-        parts.append(
-            paragraph(f"Left out: {len(left_out)} of {len(names)}. " + " ".join(left_out[:3]), "warning")
-        )
-    warnings = [f"{name}: {text}." for name, a in zip(names, analyses, strict=True) for text in a.warnings]
+    named = list(zip(names, analyses, strict=True))
+    if left_out := [f"{name} {a.reasons['onset_s']}." for name, a in named if a.onset_s is None]:
+        text = f"Left out: {len(left_out)} of {len(names)}. " + " ".join(left_out[:3])
+        parts.append(paragraph(text, "warning"))
+    warnings = [f"{name}: {text}." for name, a in named for text in a.warnings]
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS - 1 :] = [f"And {len(warnings) - _MOST_WARNINGS + 1} more warnings."]
     parts += [paragraph(text, "warning") for text in warnings]
@@ -92,7 +75,7 @@ def _summary(analyses: Sequence[Analysis]) -> str:
 
 
 def _basis(analyses: Sequence[Analysis]) -> str:
-    notes = [note for analysis in analyses for note in events_note(analysis)]
+    notes = [note for analysis in analyses for note in tables.events_note(analysis)]
     return f"{notes[0]}." if notes else "From one response."
 
 
@@ -138,12 +121,13 @@ def _typical(analyses: Sequence[Analysis]) -> int:
 
 def _tables(analyses: Sequence[Analysis]) -> list[Html]:
     if len(analyses) == 1:
-        notes = [paragraph(note, "note") for note in events_note(analyses[0]) + gap_notes(analyses[0])]
-        return [heading("By band", 3), table(BAND_HEADER, band_rows(analyses[0])), *notes]
+        [one] = analyses
+        notes = [paragraph(note, "note") for note in tables.events_note(one) + tables.gap_notes(one)]
+        return [heading("By band", 3), table(tables.BAND_HEADER, tables.band_rows(one)), *notes]
     parts = []
-    if rows := mean_rows(analyses):
-        parts += [heading(mean_caption(analyses), 3), table(MEAN_HEADER, rows)]
-    overview = table(OVERVIEW_HEADER, overview_rows(analyses))
+    if rows := tables.mean_rows(analyses):
+        parts += [heading(tables.mean_caption(analyses), 3), table(tables.MEAN_HEADER, rows)]
+    overview = table(tables.OVERVIEW_HEADER, tables.overview_rows(analyses))
     if len(analyses) > _MOST_OPEN_ROWS:
         overview = Html(f"<details><summary>Show all {len(analyses)} responses</summary>{overview}</details>")
     return [*parts, heading("By response: broadband", 3), overview]

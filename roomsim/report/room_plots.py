@@ -33,7 +33,7 @@ def band_values(analyses: Sequence[Analysis], name: str) -> dict[float, list[flo
 
 
 def response_plot(response: ImpulseResponse, analysis: Analysis) -> Figure:
-    """The waveform while it is visible: from just before the onset until 25 dB of its energy have passed."""
+    """The waveform from just before its onset until the decay curve has fallen by 25 dB."""
     figure, axes = new_plot("Time (ms)", "Amplitude (full scale 1)")
     curve, onset_s = analysis.broadband.decay_curve, analysis.onset_s or 0
     shown_s = max(curve[curve[:, 1] > -25, 0].max(), 0.02) if len(curve) else response.duration_s
@@ -48,9 +48,8 @@ def response_plot(response: ImpulseResponse, analysis: Analysis) -> Figure:
 def envelope_plot(response: ImpulseResponse, noise_from_s: float) -> Figure:
     """The whole response in dB, where its noise floor and any fade show."""
     figure, axes = new_plot("Time (s)", "Level relative to the peak (dB)")
-    block = max(
-        min(response.rate_hz // 500, len(response.samples) // 50), len(response.samples) // _COLUMNS, 1
-    )
+    frames = len(response.samples)
+    block = max(min(response.rate_hz // 500, frames // 50), frames // _COLUMNS, 1)
     powers = block_power(response.samples / np.abs(response.samples).max(), block)
     levels = decibels(powers / powers.max())
     axes.plot(np.arange(len(levels)) * block / response.rate_hz, levels, linewidth=0.8)
@@ -63,14 +62,12 @@ def envelope_plot(response: ImpulseResponse, noise_from_s: float) -> Figure:
 def decay_plot(analyses: Sequence[Analysis], names: Sequence[str]) -> Figure:
     """The broadband decay curve of every response."""
     figure, axes = _decay_axes()
-    named = len(analyses) <= _MOST_NAMED
+    named, opacity = len(analyses) <= _MOST_NAMED, _opacity(len(analyses))
     for number, (analysis, name) in enumerate(zip(analyses, names, strict=True), 1):
         if named:
             _draw_decay(axes, analysis.broadband, label=_legend_entry(name, number))
         else:
-            _draw_decay(
-                axes, analysis.broadband, color=COLOURS[0], alpha=_opacity(len(analyses)), linewidth=1
-            )
+            _draw_decay(axes, analysis.broadband, color=COLOURS[0], alpha=opacity, linewidth=1)
     if named:
         axes.legend(frameon=False, fontsize="small", loc="upper right")
     axes.set_xlim(left=0)
@@ -105,21 +102,13 @@ def t60_plot(analyses: Sequence[Analysis]) -> Figure:
         points = [value for values in t60s.values() for value in values]
         axes.plot(centers, points, ".", color=COLOURS[0], alpha=_opacity(len(analyses)) * 0.7)
     bands = [band for band in (room_average(analyses) if several else analyses[0].bands) if band.center_hz]
-    if bars := [
-        (band.center_hz, band.t60_s, band.spread["t60_s"]) for band in bands if "t60_s" in band.spread
-    ]:
-        at_hz, mean_s, deviation_s = np.array(bars).T
-        axes.errorbar(
-            at_hz, mean_s, deviation_s, fmt="none", color=COLOURS[0], capsize=4, label="standard deviation"
-        )
-    for name, label, style, colour in (
-        ("t60_s", "T60", "o-", COLOURS[0]),
-        ("edt_s", "EDT", "s--", COLOURS[1]),
-    ):
-        means = [np.mean(values) if values else np.nan for values in band_values(analyses, name).values()]
-        axes.plot(
-            list(t60s), np.array(means), style, color=colour, markersize=4, label=label + ", mean" * several
-        )
+    if bars := [(b.center_hz, b.t60_s, b.spread["t60_s"]) for b in bands if "t60_s" in b.spread]:
+        hz, t60_s, sd_s = np.array(bars).T
+        axes.errorbar(hz, t60_s, sd_s, fmt="none", color=COLOURS[0], capsize=4, label="standard deviation")
+    for name, style, colour in (("T60", "o-", COLOURS[0]), ("EDT", "s--", COLOURS[1])):
+        means = [np.mean(v) if v else np.nan for v in band_values(analyses, f"{name.lower()}_s").values()]
+        label = f"{name}, mean" if several else name
+        axes.plot(list(t60s), np.array(means), style, color=colour, markersize=4, label=label)
     low, high = min(t60s) / 1.3, max(t60s) * 1.3
     _logarithmic_axis(axes, [hz for hz in (63, 125, 250, 500, 1000, 2000, 4000, 8000) if low < hz < high])
     axes.set(xlim=(low, high), ylim=(0, axes.get_ylim()[1] * 1.1))
@@ -135,9 +124,8 @@ def distance_plot(distances_m: Floats, drrs_db: Floats) -> Figure:
     margin = 1.25 if spread else 2.5
     span_m = np.array([distances_m.min() / margin, distances_m.max() * margin])
     at_one_metre_db = np.mean(drrs_db + 20 * np.log10(distances_m))
-    axes.plot(
-        span_m, at_one_metre_db - 20 * np.log10(span_m), "--", label="−6 dB per doubling (diffuse field)"
-    )
+    law_db = at_one_metre_db - 20 * np.log10(span_m)
+    axes.plot(span_m, law_db, "--", label="−6 dB per doubling (diffuse field)")
     if spread:
         slope, intercept = fit_line(np.log2(distances_m), drrs_db)
         label = f"{slope:+.1f} dB per doubling (fitted)".replace("-", "−")

@@ -1,4 +1,4 @@
-"""What the commands print about the responses that they made: values measured by the analysis."""
+"""The decay times and D/R that the commands print for the responses that they have made."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -44,7 +44,7 @@ def headline(name: str, values: Mapping[str, Any]) -> str:
 
 
 def comparison(shown: Mapping[str, Mapping[str, Any]]) -> str:
-    """`achieved` values by name. Measured octaves often lack the range for T30, so T20 stands in."""
+    """Compare named sets of `achieved` values. T20 stands in where a measured octave has no T30."""
     rows = [(f"{name}, T60 in s", [band["t60_s"] for band in each["bands"]]) for name, each in shown.items()]
     return "\n".join([*(headline(name, values) for name, values in shown.items()), "", octave_table(rows)])
 

@@ -7,7 +7,7 @@ from ..analysis.averages import room_average
 from ..analysis.result import Analysis, BandAnalysis
 
 MISSING = "-"
-# name: heading and format
+# Each value's heading and number format.
 COLUMNS = {
     "edt_s": ("EDT s", ".2f"),
     "t20_s": ("T20 s", ".2f"),
@@ -90,7 +90,7 @@ def _with_spread(band: BandAnalysis, name: str, style: str) -> str:
 
 
 def mean_rows(analyses: Sequence[Analysis]) -> list[list[str]]:
-    """The room's mean and standard deviation in each band. None for fewer than two positions."""
+    """The room's mean and standard deviation in each band. Fewer than two positions give no rows."""
     usable = [analysis for analysis in analyses if analysis.onset_s is not None]
     if len(usable) < 2:
         return []
@@ -121,7 +121,7 @@ def events_note(analysis: Analysis) -> list[str]:
         for name, (title, style) in _MEAN_COLUMNS.items()
         if name in band.spread and name not in ("t20_s", "t30_s", "c80_db")
     ]
-    return [f"Mean of {analysis.events} {kind}s" + f": {', '.join(spreads)}" * bool(spreads)]
+    return [f"Mean of {analysis.events} {kind}s" + (f": {', '.join(spreads)}" if spreads else "")]
 
 
 def gap_notes(analysis: Analysis) -> list[str]:

@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 from roomsim import RoomsimError, read_audio
-from roomsim.io.audio_files import is_read_as_it_lies, open_audio, read_segment
+from roomsim.io.audio_files import is_read_directly, open_audio, read_segment
 
 pytestmark = pytest.mark.filterwarnings("error::roomsim.RoomsimWarning")
 
@@ -41,7 +41,7 @@ def test_a_length_that_is_too_small_is_overruled(tmp_path, container, marker, sh
     file = tmp_path / "take"
     soundfile.write(file, SAMPLES, 16000, format=container)
     with open_audio(file) as stream:
-        assert is_read_as_it_lies(stream)
+        assert is_read_directly(stream)
     content = bytearray(file.read_bytes())
     at = content.index(marker) + shift
     content[at : at + 4] = (4096).to_bytes(4, order)
