@@ -88,13 +88,10 @@ def find_responses(rirs: Responses) -> list[ImpulseResponse]:
             continue
         for origin, each in groupby(read_responses(listed_files(source) or source), lambda one: one.origin):
             channels = list(each)
+            is_silent = not any(one.samples.any() for one in channels)  # the caller names it as silent
             if is_named_as_noise(origin):
                 named_noise.append(origin)
-            # A silent file is kept, for the caller to name it as silent.
-            elif (
-                not any(one.samples.any() for one in channels)
-                or (kind := kind_of_sound(channels)) == "response"
-            ):
+            elif is_silent or (kind := kind_of_sound(channels)) == "response":
                 responses += channels
             else:
                 others.append(origin)
@@ -124,9 +121,8 @@ def microphone_groups(responses: Sequence[ImpulseResponse]) -> Iterator[list[Imp
         group, origin = responses[start:stop], responses[start].origin
         receivers, emitters = _sofa_layout(origin) if origin.lower().endswith(".sofa") else (len(group), 1)
         for first in range(0, len(group), receivers * emitters):
-            yield from (
-                list(group[first : first + receivers * emitters][at::emitters]) for at in range(emitters)
-            )
+            measurement = group[first : first + receivers * emitters]
+            yield from (list(measurement[at::emitters]) for at in range(emitters))
 
 
 def _sofa_layout(file: str) -> tuple[int, int]:

@@ -82,9 +82,7 @@ def read_mlf(path: PathLike) -> dict[str, list[Label]]:
         The labels of each entry, by its pattern without a leading ``*/`` and without its suffix. Scores,
         further label levels and alternatives after ``///`` are left out.
     """
-    lines = [
-        (number, line.strip()) for number, line in enumerate(read_text(path).split("\n"), 1) if line.strip()
-    ]
+    lines = [(at, line) for at, line in enumerate(map(str.strip, read_text(path).split("\n")), 1) if line]
     if not lines or lines[0][1].upper() != _HEADER:
         raise RoomsimError(f"{path}: not a master label file; its first line must be {_HEADER}")
     entries: dict[str, list[Label]] = {}

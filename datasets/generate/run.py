@@ -25,8 +25,8 @@ from ..effects.sources import RESPONSE_FOLDER
 from ..lists.names import unique_names
 from ..lists.speech_list import Utterance
 from ..seeds import fingerprint
+from .corpus_lists import CORPUS_FORMAT, corpus_lists
 from .journal import Journal, code_key, open_journal
-from .manifests import CORPUS_FORMAT, corpus_lists
 from .recipe import Recipe, TestSet
 from .rooms import open_room
 from .worker import TARGETS_SUFFIX, Job, JobResult, Plan, PlannedSet, run_jobs

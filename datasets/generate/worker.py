@@ -114,10 +114,8 @@ def run_jobs(plan: Plan, jobs: Sequence[Job]) -> list[JobResult]:
             target_path = _output_path(plan, file.condition + TARGETS_SUFFIX, speech.job)
             write_pcm(Path(target_path), file.target, speech.rate_hz)
             file.truth["target"] = target_path.removeprefix(f"{plan.out}/")
-        cells = [
-            format(file.truth[name], _STYLES.get(name, "")) if name in file.truth else ""
-            for name in TRUTH_COLUMNS
-        ]
+        truth = file.truth
+        cells = [format(truth[key], _STYLES.get(key, "")) if key in truth else "" for key in TRUTH_COLUMNS]
         stamp = _stamp(plan, file.condition, speech.job, file.target is not None)
         speech.outcome.record[file.condition] = [speech.keys[file.condition], stamp, *cells]
         speech.outcome.made += 1
@@ -142,7 +140,7 @@ def _output_path(plan: Plan, condition: str, job: Job) -> str:
 
 
 def _stamp(plan: Plan, condition: str, job: Job, has_target: bool) -> str:
-    folders = (condition, condition + TARGETS_SUFFIX)[: 1 + has_target]
+    folders = (condition, condition + TARGETS_SUFFIX) if has_target else (condition,)
     return " ".join(file_stamp(_output_path(plan, folder, job)) for folder in folders)
 
 
@@ -158,7 +156,7 @@ def _unfinished(plan: Plan, job: Job) -> Iterator[tuple[str, str]]:
 
 
 def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
-    """None if its files are all there, or if it cannot be read."""
+    """Read a job's speech. Return None if its files are all there, or if it cannot be read."""
     keys = dict(_unfinished(plan, job))
     if not keys:
         return None
@@ -169,18 +167,15 @@ def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
         outcome.problem = str(error)
         return None
     rate_hz = plan.rate_hz or audio.rate_hz
-    if (
-        not 1 <= audio.duration_s * rate_hz <= MAX_SAMPLES
-        or not np.abs(audio.samples).max() < _MAX_INPUT_PEAK
-    ):
+    fits = 1 <= audio.duration_s * rate_hz <= MAX_SAMPLES
+    if not fits or not np.abs(audio.samples).max() < _MAX_INPUT_PEAK:
         outcome.problem = (
             f"{utterance.label}: too short, too long at {rate_hz} Hz, or far past full scale; export it again"
         )
         return None
     samples = resample(audio.mono(), audio.rate_hz, rate_hz).astype(np.float32)
-    return _Speech(
-        samples, rate_hz, utterance_seed(plan.seed, audio, utterance.stem, job.repeat), keys, job, outcome
-    )
+    seed = utterance_seed(plan.seed, audio, utterance.stem, job.repeat)
+    return _Speech(samples, rate_hz, seed, keys, job, outcome)
 
 
 def _degrade(plan: Plan, speech: _Speech) -> Iterator[_File]:
@@ -191,8 +186,7 @@ def _degrade(plan: Plan, speech: _Speech) -> Iterator[_File]:
             try:
                 result = chained.at_snr(planned.snr_db)
             except SilentSpeechError:
-                speech.outcome.problem = (
-                    f"{speech.job.utterance.label}: is silent, so it has no SNR; take it off the list"
-                )
+                label = speech.job.utterance.label
+                speech.outcome.problem = f"{label}: is silent, so it has no SNR; take it off the list"
                 return
             yield _File(*result, planned.name, speech)

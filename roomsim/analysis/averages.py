@@ -19,21 +19,14 @@ def mean_band(bands: Sequence[BandAnalysis]) -> BandAnalysis:
     for name in VALUES:
         values = [value for band in bands if (value := getattr(band, name)) is not None]
         if values:
-            means[name] = (
-                float(np.mean(values)) if name in SCALARS else tuple(np.mean(values, axis=0).tolist())
-            )
+            mean = np.mean(values, axis=0).tolist()
+            means[name] = mean if name in SCALARS else tuple(mean)
         if len(values) > 1 and name in SCALARS and name != "drr_ratio":
             spread[name] = float(np.std(values, ddof=1))
     if "drr_db" in means:
         means["drr_ratio"] = 10 ** (means["drr_db"] / 10)
     reasons = {name: bands[0].reasons[name] for name in VALUES if name not in means}
-    return BandAnalysis(
-        center_hz=bands[0].center_hz,
-        reasons=reasons,
-        spread=spread,
-        decay_curve=bands[0].decay_curve,
-        **means,
-    )
+    return replace(bands[0], reasons=reasons, spread=spread, **means)
 
 
 def room_average(analyses: Sequence[Analysis]) -> list[BandAnalysis]:

@@ -64,7 +64,7 @@ def find_decay(remaining: Floats, block: int) -> Decay | None:
     remaining = remaining[: _audible_length(remaining) + 1]
     length = len(remaining) - 1
     last_tenth = length - max(length // 10, 1)
-    floor_db = _mean_level_db(remaining, last_tenth)
+    floor_db = float(decibels(_steady_power(remaining, last_tenth)))
     block = max(min(block, length // _FEWEST_BLOCKS), 1)
     while (line := _fit_decay(remaining, block, floor_db, math.inf)) is None:
         if block < 4 or length // block > 50_000:
@@ -75,7 +75,7 @@ def find_decay(remaining: Floats, block: int) -> Decay | None:
         crossing = (floor_db - intercept) / slope
         block = max(min(int(_BLOCK_DB / -slope), length // _FEWEST_BLOCKS), 1)
         noise_start = int(np.clip(crossing - _NOISE_DELAY_DB / slope, 0, last_tenth))
-        floor_db = _mean_level_db(remaining, noise_start)
+        floor_db = float(decibels(_steady_power(remaining, noise_start)))
         line = _fit_decay(remaining, block, floor_db, _LATE_RANGE_DB) or line
         if abs((floor_db - line[1]) / line[0] - crossing) < block / 4:
             break
@@ -91,10 +91,6 @@ def _steady_power(remaining: Floats, start: int) -> float:
     """The mean square from ``start`` on, without the stretches that a click has raised."""
     powers = block_power_from(remaining[start:], max((len(remaining) - 1 - start) // _NOISE_STRETCHES, 1))
     return float(powers[powers <= _CLICK_RATIO * np.sort(powers)[len(powers) // 2]].mean())
-
-
-def _mean_level_db(remaining: Floats, start: int) -> float:
-    return float(decibels(_steady_power(remaining, start)))
 
 
 def _fit_decay(remaining: Floats, block: int, floor_db: float, span_db: float) -> tuple[float, float] | None:

@@ -130,7 +130,7 @@ def _first_with_reflections(energy: Floats, floor: float) -> tuple[int, int | No
     at = 0
     while True:
         rise = at + int(np.argmax(energy[at:] >= threshold))
-        top = _next_top(energy, rise)
+        top = min(rise + _first(np.diff(energy[rise:]) < 0), len(energy) - 1)
         dip = top + _first(energy[top:] < _DIP * energy[top])
         louder = top + _first(energy[top:] > energy[top] / _OVERSHADOWED)
         # Reflections follow a direct sound, however weak it is. After a tick there is silence.
@@ -156,10 +156,6 @@ def _rival(energy: Floats, rise: int, level: float, floor: float) -> int | None:
             return top
     strongest = int(np.argmax(energy))
     return strongest if level < _OVERSHADOWED**1.8 * energy[strongest] else None
-
-
-def _next_top(energy: Floats, start: int) -> int:
-    return start + min(_first(np.diff(energy[start:]) < 0), len(energy) - 1 - start)
 
 
 def _first(flags: Bools) -> int:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -83,9 +83,8 @@ def find_room_sounds(
     range_db = excerpt.decay.range_db if excerpt.decay and not why_not_a_decay(excerpt) else 0
     if range_db >= _ENOUGH_RANGE_DB:
         return sounds
-    cleaned = without_interference(
-        samples, rate_hz, _WANTED_RANGE_DB - range_db, widest=range_db >= _USABLE_RANGE_DB
-    )
+    has_t20 = range_db >= _USABLE_RANGE_DB  # then a T30 is not worth a narrower band
+    cleaned = without_interference(samples, rate_hz, _WANTED_RANGE_DB - range_db, widest=has_t20)
     if not cleaned.removed:
         return sounds
     again = _sounds_in(trimmed, cleaned, rate_hz, direct_window_s)
@@ -104,17 +103,13 @@ def _sounds_in(trimmed: Trimmed, cleaned: Cleaned, rate_hz: int, direct_window_s
     most_tail = max((event.tail for event in events), default=0)
     airborne = [event for event in events if event.tail > min(_DRY * event.energy, _WEAKEST * most_tail)]
     loudest = sorted(airborne, key=lambda event: -event.peak)[:_MOST_EVENTS]
-    candidates = [
-        (event, cut_excerpt(trimmed, cleaned, event.span, rate_hz, direct_window_s))
-        for event in loudest
-        if event.sudden
-    ]
+    cut = partial(cut_excerpt, trimmed, cleaned, rate_hz=rate_hz, direct_window_s=direct_window_s)
+    candidates = [(event, cut(event.span)) for event in loudest if event.sudden]
     if chosen := _alike_impulses(candidates, airborne):
         excerpts = [excerpt for _, excerpt in chosen]
         return RoomSounds(trimmed, cleaned, excerpts, chosen[0][0].span, len(events) - len(chosen))
     whole = slice(0, len(samples))
-    excerpt = cut_excerpt(trimmed, cleaned, whole, rate_hz, direct_window_s)
-    return RoomSounds(trimmed, cleaned, [excerpt], whole, mixed=len(events))
+    return RoomSounds(trimmed, cleaned, [cut(whole)], whole, mixed=len(events))
 
 
 def _alike_impulses(
@@ -181,14 +176,11 @@ def kind_of_sound(
         powers = block_power(loudest.samples, len(samples) // 8 + 1)
         return "response" if falls(powers) and loudest.samples.min() < 0 else "other"
     ahead = samples[: excerpt.offset - sounds.trimmed.offset]
-    return (
-        "claps"
-        if len(sounds.excerpts) > 1 or ahead @ ahead > _MOST_AHEAD * (samples @ samples)
-        else "response"
-    )
+    follows_other_sound = ahead @ ahead > _MOST_AHEAD * (samples @ samples)
+    return "claps" if len(sounds.excerpts) > 1 or follows_other_sound else "response"
 
 
-def excerpt_of(response: ImpulseResponse, direct_window_s: float) -> Excerpt | None:
+def excerpt_of(response: ImpulseResponse, direct_window_s: float = DIRECT_WINDOW_S) -> Excerpt | None:
     """The excerpt of a response, or of the strongest clap in a recording. None for silence."""
     sounds = find_room_sounds(response, direct_window_s)
     return sounds.excerpts[0] if sounds else None
@@ -213,7 +205,7 @@ def onset_index(samples: Floats, rate_hz: int = 48_000) -> int:
     if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all():
         raise RoomsimError("onset_index needs finite samples of the shape (frames,); pass one channel")
     check_range("`rate_hz`", rate_hz, *RATE_RANGE_HZ, "Hz")
-    excerpt = excerpt_of(ImpulseResponse(samples, rate_hz), DIRECT_WINDOW_S)
+    excerpt = excerpt_of(ImpulseResponse(samples, rate_hz))
     return excerpt.offset + excerpt.onset if excerpt else 0
 
 
@@ -231,5 +223,5 @@ def decay_end_index(response: ImpulseResponse) -> int:
         The index of the sample. Without noise it is near the end, or 120 dB down if that is sooner. Without a
         decay it is the length.
     """
-    excerpt = excerpt_of(response, DIRECT_WINDOW_S)
+    excerpt = excerpt_of(response)
     return (excerpt and excerpt.end) or len(response.samples)
