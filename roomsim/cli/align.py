@@ -1,9 +1,6 @@
 """``roomsim align``."""
 
 from dataclasses import replace
-from typing import Annotated
-
-from typer import Option
 
 from roomsim.asr import Recognition, align, find_speech, load_model
 from roomsim.asr.htk import write_labels
@@ -20,14 +17,17 @@ from .options import Json
 @with_help("roomsim align test.tsv --mlf times.mlf", 'roomsim align my.wav --text "four two oh"')
 def command(
     speech: shared.Speech,
-    text: Annotated[
-        str | None, Option(metavar="WORDS", help="What was said, for audio that has no transcript in a list.")
-    ] = None,
+    *,
+    text: str | None = None,
     model: shared.Model = None,
     mlf: shared.Mlf = None,
     json: Json = False,
 ) -> None:
-    """Find the times of the words in transcribed speech."""
+    """Find the times of the words in transcribed speech.
+
+    Parameters:
+        text (WORDS): What was said, for audio that has no transcript in a list.
+    """
     if mlf:
         check_writable(mlf)
     recogniser, results, errors = load_model(model), [], []

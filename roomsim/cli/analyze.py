@@ -3,9 +3,6 @@
 from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
 
 from ..analysis import THESIS_DIRECT_WINDOW_S, Analysis, analyze_all, write_csv
 from ..analysis.analyzer import DIRECT_WINDOW_RANGE_S
@@ -47,39 +44,31 @@ class Bands(StrEnum):
     "roomsim analyze office.wav --report office.html", "roomsim analyze office --bands third --csv office.csv"
 )
 def command(
-    paths: Annotated[
-        list[Path],
-        Argument(metavar="FILE...", help="Files or folders of impulse responses, or of recorded claps."),
-    ],
-    bands: Annotated[
-        Bands,
-        Option(
-            metavar="NAME",
-            help="The frequency bands: octave, third (of an octave), mel (the recogniser's 24 bands) or "
-            "none.",
-        ),
-    ] = Bands.octave,
-    direct_window: Annotated[
-        str,
-        Option(
-            metavar="MS|thesis",
-            help="How many milliseconds on each side of its peak count as direct sound. The word thesis "
-            "stands for 0.75, the narrow window of the Niederrhein thesis that the manual cites.",
-        ),
-    ] = "2.5",
-    details: Annotated[
-        bool, Option("--details", help="Print every band, even for more than four responses.")
-    ] = False,
+    paths: list[Path],
+    *,
+    bands: Bands = Bands.octave,
+    direct_window: str = "2.5",
+    details: bool = False,
     rate: FileRate = None,
     jobs: Jobs = None,
     json: Json = False,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Write all values as CSV.")] = None,
-    report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML report with plots.")] = None,
+    csv: Path | None = None,
+    report: Path | None = None,
 ) -> None:
     """Find the T60, D/R, clarity and STI of impulse responses, following ISO 3382.
 
     Recordings of claps or of interrupted noise work too. D/R is the direct-to-reverberant ratio, and STI is
     the speech transmission index.
+
+    Parameters:
+        paths (FILE...): Files or folders of impulse responses, or of recorded claps.
+        bands (NAME): The frequency bands: octave, third (of an octave), mel (the recogniser's 24 bands) or
+            none.
+        direct_window (MS|thesis): How many milliseconds on each side of its peak count as direct sound. The
+            word thesis stands for 0.75, the narrow window of the Niederrhein thesis that the manual cites.
+        details: Print every band, even for more than four responses.
+        csv (FILE): Write all values as CSV.
+        report (FILE): Write an HTML report with plots.
     """
     window_s = _window_s(direct_window)
     check_report_target("--csv", csv)

@@ -29,7 +29,6 @@ from .options import (
     Snr,
     WorkerOptions,
     number_in,
-    with_blocks,
     words_in,
 )
 
@@ -44,7 +43,8 @@ _CODEC_HELP = "The telephone codec: gsm (GSM 06.10), or amr-nb with a random bit
 @command.command("import")
 @with_help("roomsim corpus import tidigits --subset test -o test.tsv")
 def import_(
-    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of the corpus.")],
+    folder: Path,
+    *,
     output: OutputFile,
     layout: Annotated[
         str | None,
@@ -54,12 +54,15 @@ def import_(
             "names.",
         ),
     ] = None,
-    subset: Annotated[
-        str | None, Option(metavar="NAME", help="Keep only this part of the corpus, such as test.")
-    ] = None,
+    subset: str | None = None,
     as_json: Json = False,
 ) -> None:
-    """Make a speech list from a corpus's folder."""
+    """Make a speech list from a corpus's folder.
+
+    Parameters:
+        folder (DIR): The folder of the corpus.
+        subset (NAME): Keep only this part of the corpus, such as test.
+    """
     utterances = import_corpus(folder, output, layout=layout, subset=subset)
     speakers = len({utterance.speaker for utterance in utterances} - {None})
     summary = {"path": output, "files": len(utterances), "speakers": speakers}
@@ -67,19 +70,10 @@ def import_(
 
 
 def _effects(
-    colouration: Annotated[
-        float,
-        Option(
-            metavar="DB",
-            parser=number_in(DECIBELS),
-            help="Imitate unknown microphones by random frequency responses with this standard deviation.",
-        ),
-    ] = 0.0,
-    g712: Annotated[bool, Option("--g712", help="Keep only the telephone band (ITU-T G.712).")] = False,
-    point_noise: Annotated[
-        bool,
-        Option("--point-noise", help="Play the noise from one point in the room, instead of from all sides."),
-    ] = False,
+    *,
+    colouration: Annotated[float, Option(parser=number_in(DECIBELS))] = 0.0,
+    g712: bool = False,
+    point_noise: bool = False,
     codec: Annotated[str | None, Option(metavar="NAME", help=_CODEC_HELP)] = None,
     share: Annotated[
         list[str] | None,
@@ -89,15 +83,18 @@ def _effects(
             f"{', '.join(EFFECTS)}.",
         ),
     ] = None,
-    targets: Annotated[
-        str | None,
-        Option(
-            metavar="early|dry",
-            help="Also write a target for training speech enhancement: the speech with only the room's "
-            "first 50 ms (early), or with no room (dry).",
-        ),
-    ] = None,
+    targets: str | None = None,
 ) -> Effects:
+    """The effects other than the room and the noise.
+
+    Parameters:
+        colouration (DB): Imitate unknown microphones by random frequency responses with this standard
+            deviation.
+        g712: Keep only the telephone band (ITU-T G.712).
+        point_noise: Play the noise from one point in the room, instead of from all sides.
+        targets (early|dry): Also write a target for training speech enhancement: the speech with only the
+            room's first 50 ms (early), or with no room (dry).
+    """
     shares = {}
     for word in words_in(share):
         effect, _, text = word.partition("=")
@@ -118,48 +115,20 @@ def _effects(
         "Output": "--output --rate --targets --json",
     },
 )
-@with_blocks
 def make(
     speech: SpeechList,
+    *,
     output: OutputFolder,
     rirs: Rirs = None,
-    t60: Annotated[
-        str | None,
-        Option(metavar="S", help="Simulate rooms with this T60 in seconds, or in a range such as 0.3..0.6."),
-    ] = None,
-    all_channels: Annotated[
-        bool, Option("--all-channels", help="Keep all microphones of a measured response.")
-    ] = False,
-    array: Annotated[
-        str | None,
-        Option(
-            metavar="SHAPE",
-            help="Simulate a microphone array. line:4:5cm is 4 microphones 5 cm apart, and circle:8:20cm is "
-            "8 on a circle 20 cm across. You can also give X,Y,Z for each.",
-        ),
-    ] = None,
+    t60: str | None = None,
+    all_channels: bool = False,
+    array: str | None = None,
     noise: Noise = None,
     snr: Snr = None,
-    snr_weighting: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="Measure the SNR in the telephone band (g712, the default) or over all frequencies (flat).",
-        ),
-    ] = None,
-    *,
+    snr_weighting: str | None = None,
     effects: Annotated[Effects, _effects],
-    rate: Annotated[
-        int | None, Option(metavar="HZ", help="The output's sample rate. By default each file keeps its own.")
-    ] = None,
-    recipe: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            help="Take the rooms, noise, channel and rate from this TOML file. `roomsim corpus recipe` "
-            "writes one to start from.",
-        ),
-    ] = None,
+    rate: int | None = None,
+    recipe: Path | None = None,
     seed: Seed = 0,
     workers: WorkerOptions,
     as_json: Json = False,
@@ -168,6 +137,17 @@ def make(
 
     It writes the audio and its list, DIR/corpus.tsv. With --snr and no --noise, the noise is synthetic.
     Repeat an interrupted command to resume.
+
+    Parameters:
+        t60 (S): Simulate rooms with this T60 in seconds, or in a range such as 0.3..0.6.
+        all_channels: Keep all microphones of a measured response.
+        array (SHAPE): Simulate a microphone array. line:4:5cm is 4 microphones 5 cm apart, and circle:8:20cm
+            is 8 on a circle 20 cm across. You can also give X,Y,Z for each.
+        snr_weighting (NAME): Measure the SNR in the telephone band (g712, the default) or over all
+            frequencies (flat).
+        rate (HZ): The output's sample rate. By default each file keeps its own.
+        recipe (FILE): Take the rooms, noise, channel and rate from this TOML file. `roomsim corpus recipe`
+            writes one to start from.
     """
     if recipe is None:
         t60_s = None if t60 is None else parse_range(t60, SECONDS)
@@ -188,26 +168,25 @@ def make(
 
 @command.command()
 @with_help("roomsim corpus aurora5 clean.tsv --car-noise cars -o aurora")
-@with_blocks
 def aurora5(
     speech: SpeechList,
+    *,
     output: OutputFolder,
     noise: Noise = None,
-    car_noise: Annotated[
-        list[Path] | None, Option(metavar="DIR", help="Use this noise in the car, instead of --noise.")
-    ] = None,
-    interior_noise: Annotated[
-        list[Path] | None, Option(metavar="DIR", help="Use this noise indoors, instead of --noise.")
-    ] = None,
+    car_noise: list[Path] | None = None,
+    interior_noise: list[Path] | None = None,
     codec: Annotated[str, Option(metavar="NAME", help=_CODEC_HELP)] = "amr-nb",
     seed: Seed = 0,
-    *,
     workers: WorkerOptions,
     as_json: Json = False,
 ) -> None:
     """Make the 30 test sets of Aurora-5 from clean speech.
 
     They hold a car, an office and a living room at several SNRs. Noise that you do not give is synthetic.
+
+    Parameters:
+        car_noise (DIR): Use this noise in the car, instead of --noise.
+        interior_noise (DIR): Use this noise indoors, instead of --noise.
     """
     plan = aurora5_recipe(car_noise or noise, interior_noise or noise, codec)
     _run(speech, output, plan, seed, workers, as_json)
@@ -215,7 +194,7 @@ def aurora5(
 
 @command.command("recipe")
 @with_help("roomsim corpus recipe -o mine.toml")
-def copy_recipe(output: OutputFile) -> None:
+def copy_recipe(*, output: OutputFile) -> None:
     """Write the Aurora-5 recipe, as a start for your own.
 
     Edit it, and give it to `roomsim corpus make --recipe`.
@@ -230,13 +209,16 @@ def copy_recipe(output: OutputFile) -> None:
 @with_help("roomsim corpus export test.tsv --format kaldi -o data/test")
 def export(
     speech: SpeechList,
+    *,
     output: OutputFolder,
-    toolkit: Annotated[
-        str, Option("--format", metavar="NAME", help="The toolkit to write for: kaldi, lhotse or htk.")
-    ],
+    toolkit: Annotated[str, Option("--format")],
     as_json: Json = False,
 ) -> None:
-    """Write a speech list for Kaldi, lhotse or HTK."""
+    """Write a speech list for Kaldi, lhotse or HTK.
+
+    Parameters:
+        toolkit (NAME): The toolkit to write for: kaldi, lhotse or htk.
+    """
     files = export_corpus(read_list(speech), output, format=toolkit)
     print(to_json({"paths": files}) if as_json else "\n".join(f"Wrote {file}" for file in files))
 

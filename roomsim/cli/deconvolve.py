@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument
 
 from roomsim.measure import save_measurement
 from roomsim.measure.deconvolution import judged_take
@@ -14,19 +11,15 @@ from ..errors import RoomsimError
 from ..io.audio_files import read_audio
 from .help import with_help
 from .measurement_options import Force, MicrophoneOptions, finish
-from .options import Json, OutputFile, with_blocks
+from .options import Json, OutputFile
 
 
 @with_help("roomsim deconvolve played.wav recorded.wav -o kitchen.wav")
-@with_blocks
 def command(
-    played: Annotated[
-        Path,
-        Argument(metavar="PLAYED", help="The MLS or sweep that was played. Any program may have made it."),
-    ],
-    recorded: Annotated[Path, Argument(metavar="RECORDED", help="The recording of that signal in the room.")],
-    output: OutputFile,
+    played: Path,
+    recorded: Path,
     *,
+    output: OutputFile,
     microphones: MicrophoneOptions,
     force: Force = False,
     json: Json = False,
@@ -34,6 +27,10 @@ def command(
     """Turn a recording of a test signal into an impulse response, and check it for faults.
 
     The recording may start at any time and have another sample rate. If it is rejected, the exit status is 2.
+
+    Parameters:
+        played (PLAYED): The MLS or sweep that was played. Any program may have made it.
+        recorded (RECORDED): The recording of that signal in the room.
     """
     signal, recording = read_audio(played), read_audio(recorded)
     check_target(output, force)

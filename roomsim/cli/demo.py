@@ -2,9 +2,6 @@
 
 import textwrap
 from pathlib import Path
-from typing import Annotated
-
-from typer import Option
 
 from roomsim.asr.validation import run_demo
 from roomsim.asr.validation.tables import outline
@@ -16,18 +13,14 @@ from .options import Jobs, OutputFolder, Seed
 
 
 @with_help("roomsim demo -o demo")
-def command(
-    output: OutputFolder,
-    speech: Annotated[
-        Path | None, Option(metavar="LIST", help="Use the speech in this list instead of synthetic voices.")
-    ] = None,
-    seed: Seed = 0,
-    jobs: Jobs = None,
-) -> None:
+def command(*, output: OutputFolder, speech: Path | None = None, seed: Seed = 0, jobs: Jobs = None) -> None:
     """Run the whole loop on synthetic speech, and write DIR/report.html.
 
     It trains a recogniser on spoken digits, simulates a meeting room and measures it with an MLS. It then
     shows how much adaptation helps there.
+
+    Parameters:
+        speech (LIST): Use the speech in this list instead of synthetic voices.
     """
     results = run_demo(output, simulated_measurement, speech=speech, seed=seed, workers=Workers(jobs))
     print(*(textwrap.fill(note, 100) for note in results["notes"]), outline(results, output), sep="\n\n")

@@ -1,60 +1,42 @@
 """``roomsim dereverb``."""
 
-from pathlib import Path
 from typing import Annotated, Any
-
-from typer import Option
 
 from roomsim.asr import dereverberate_file, dereverberate_list, find_speech
 
 from ..errors import RoomsimError
 from ..io.audio_files import AUDIO_SUFFIXES
 from ..io.files import to_json
-from ..quantities import SECONDS
 from .help import with_help
-from .options import Json, Rirs, WorkerOptions, number_in, with_blocks
+from .options import IN_SECONDS, Json, OutputFile, Rirs, WorkerOptions
 from .recognition_options import Speech
 
 
 @with_help(
     "roomsim dereverb meeting.wav -o cleaner.wav", "roomsim dereverb test.tsv --strength strong -o cleaner"
 )
-@with_blocks
 def command(
     speech: Speech,
-    output: Annotated[
-        Path,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE|DIR",
-            help="The audio file to write, or the folder for several files.",
-        ),
-    ],
-    strength: Annotated[
-        str,
-        Option(
-            metavar="NAME",
-            help="Use gentle for recognisers that cope with rooms, such as Whisper, and strong for those "
-            "trained on dry speech. wpe applies weighted prediction error alone, which is a linear "
-            "filter.",
-        ),
-    ] = "gentle",
-    rirs: Rirs = None,
-    t60: Annotated[
-        float | None,
-        Option(metavar="S", parser=number_in(SECONDS), help="The room's T60 in seconds, if you know it."),
-    ] = None,
-    all_channels: Annotated[
-        bool, Option("--all-channels", help="Keep every microphone instead of combining them.")
-    ] = False,
     *,
+    output: OutputFile,
+    strength: str = "gentle",
+    rirs: Rirs = None,
+    t60: Annotated[float | None, IN_SECONDS] = None,
+    all_channels: bool = False,
     workers: WorkerOptions,
     json: Json = False,
 ) -> None:
     """Take late reverberation out of speech, for any recogniser.
 
     For a list or a folder, it writes the audio and its list, DIR/corpus.tsv.
+
+    Parameters:
+        output (FILE|DIR): The audio file to write, or the folder for several files.
+        strength (NAME): Use gentle for recognisers that cope with rooms, such as Whisper, and strong for
+            those trained on dry speech. wpe applies weighted prediction error alone, which is a linear
+            filter.
+        t60 (S): The room's T60 in seconds, if you know it.
+        all_channels: Keep every microphone instead of combining them.
     """
     utterances = find_speech(speech)
     settings: dict[str, Any] = {

@@ -10,7 +10,7 @@ from .options import Json
 
 
 @with_help("roomsim devices")
-def command(json: Json = False) -> None:
+def command(*, json: Json = False) -> None:
     """List the sound cards.
 
     Other commands take a card's number, its name or a part of its name.

@@ -11,7 +11,7 @@ from .options import Json
 
 
 @with_help("roomsim estimate meeting.wav")
-def command(speech: shared.Speech, json: Json = False) -> None:
+def command(speech: shared.Speech, *, json: Json = False) -> None:
     """Estimate a room's T60 and direct-to-reverberant ratio (D/R) from speech alone.
 
     Each comes with a 95 % range. One file is enough, and a dozen from the same room are better.

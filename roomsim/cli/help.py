@@ -1,25 +1,74 @@
-"""The layout of a command's help: what it does, its options in panels, and examples."""
+"""How a function becomes a command, and the layout of its help: what it does, options in panels, examples."""
 
+import copy
+import functools
 import inspect
+import re
 import textwrap
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any, get_args, get_origin
 
+from typer import Argument, Option
 from typer.core import TyperCommand
 
 Function = Callable[..., None]
 Row = tuple[str, str]  # an option as it is typed, and what it means
 _WIDEST_FORM = 24
+_HEADING = "\n\nParameters:"
+_ENTRY = re.compile(r"^    (\w+)(?: \((\S+)\))?: (.*(?:\n        .*)*)", re.MULTILINE)
 
 
 def with_help(*examples: str, panels: dict[str, str] | None = None) -> Callable[[Function], Function]:
-    """Give a command examples, and panels: each a title with its flags. The other flags are listed last."""
+    """Make a command of a function, with examples, and panels: each a title with its flags.
 
-    def attach(function: Function) -> Function:
-        vars(function).update(examples=examples, panels=panels or {})
-        return function
+    The parameters before ``*`` are arguments, and the others are options. The docstring ends with their help,
+    as ``name (METAVAR): text`` under ``Parameters:``. An annotation may hold Typer's ``Option`` or
+    ``Argument``, for limits, another flag, or help that is shared or computed.
 
-    return attach
+    A parameter of the type ``Annotated[T, block]`` is replaced by the options of the function ``block``.
+    The command then gets the T that ``block`` makes of their values.
+    """
+
+    def declare(function: Function) -> Function:
+        parameters, blocks = [], {}
+        for name, parameter in _declared(function).items():
+            if callable(block := get_args(parameter.annotation)[-1]):
+                blocks[name] = block, _declared(block)
+            parameters += blocks[name][1].values() if name in blocks else [parameter]
+
+        @functools.wraps(function, assigned=("__name__",))
+        def command(**values: Any) -> None:
+            for name, (block, options) in blocks.items():
+                values[name] = block(**{option: values.pop(option) for option in options})
+            function(**values)
+
+        vars(command).update(
+            examples=examples, panels=panels or {}, __signature__=inspect.Signature(parameters)
+        )
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        command.__doc__ = (inspect.getdoc(function) or "").partition(_HEADING)[0]
+        return command
+
+    return declare
+
+
+def _declared(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """The parameters, with the docstring's help put into their annotations, where Typer looks for it."""
+    entries = _ENTRY.findall((inspect.getdoc(function) or "").partition(_HEADING)[2])
+    helps = {name: (metavar or None, " ".join(text.split())) for name, metavar, text in entries}
+    parameters = dict(inspect.signature(function).parameters)
+    for name, parameter in parameters.items():
+        if get_origin(kind := parameter.annotation) is Annotated:
+            kind, info = get_args(kind)
+        elif parameter.kind is not parameter.KEYWORD_ONLY:
+            info = Argument()
+        else:  # A switch that is off by default needs no --no-NAME.
+            info = Option(f"--{name.replace('_', '-')}") if parameter.default is False else Option()
+        if name in helps:
+            info = copy.copy(info)
+            info.metavar, info.help = helps[name]
+        parameters[name] = parameter.replace(annotation=Annotated[kind, info])
+    return parameters
 
 
 class Command(TyperCommand):

@@ -1,9 +1,8 @@
 """``roomsim htk``."""
 
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Typer
 
 from roomsim.asr import extract_features, load_model, read_dictionary, save_model
 from roomsim.asr.frontend.htk_files import kind_of
@@ -31,12 +30,12 @@ command = Typer(rich_markup_mode=None)
 
 @command.command()
 @with_help("roomsim htk features my.wav -o my.mfc")
-def features(
-    audio: Annotated[Path, Argument(metavar="AUDIO", help="The audio file.")],
-    output: OutputFile,
-    model: shared.Model = None,
-) -> None:
-    """Write a model's features of an audio file as an HTK parameter file."""
+def features(audio: Path, *, output: OutputFile, model: shared.Model = None) -> None:
+    """Write a model's features of an audio file as an HTK parameter file.
+
+    Parameters:
+        audio (AUDIO): The audio file.
+    """
     front_end, sound = load_model(model).front_end, read_audio(audio)
     with blaming(str(audio)):
         values = extract_features(sound, front_end).scored
@@ -46,12 +45,13 @@ def features(
 
 @command.command()
 @with_help("roomsim htk show my.mfc")
-def show(
-    file: Annotated[Path, Argument(metavar="FILE", help="An HTK parameter file.")], json: Json = False
-) -> None:
+def show(file: Path, *, json: Json = False) -> None:
     """Describe an HTK parameter file.
 
     With --json, its values are printed too.
+
+    Parameters:
+        file (FILE): An HTK parameter file.
     """
     found = read_features(file)
     frames, width = found.values.shape
@@ -63,7 +63,7 @@ def show(
 
 @command.command()
 @with_help("roomsim htk export --model model.npz -o hmm")
-def export(output: OutputFolder, model: shared.Model = None) -> None:
+def export(*, output: OutputFolder, model: shared.Model = None) -> None:
     """Write a model as HTK's files hmmdefs, hmmlist and dict."""
     source = load_model(model)
     models = to_htk(source)
@@ -75,17 +75,13 @@ def export(output: OutputFolder, model: shared.Model = None) -> None:
 
 @command.command("import")
 @with_help("roomsim htk import macros hmmdefs -o model.npz")
-def import_(
-    files: Annotated[
-        list[Path],
-        Argument(metavar="MMF...", help="HTK's model definitions as text, such as macros and hmmdefs."),
-    ],
-    output: OutputFile,
-    dictionary: Annotated[
-        Path | None, Option(metavar="FILE", help="The pronunciation dictionary, which monophones need.")
-    ] = None,
-) -> None:
-    """Make a model from HTK's whole-word or monophone definitions."""
+def import_(files: list[Path], *, output: OutputFile, dictionary: Path | None = None) -> None:
+    """Make a model from HTK's whole-word or monophone definitions.
+
+    Parameters:
+        files (MMF...): HTK's model definitions as text, such as macros and hmmdefs.
+        dictionary (FILE): The pronunciation dictionary, which monophones need.
+    """
     models, words = read_definitions(files), None if dictionary is None else read_dictionary(dictionary)
     with blaming(str(files[-1])):
         model = from_htk(models, words)
@@ -95,13 +91,12 @@ def import_(
 
 @command.command()
 @with_help("roomsim htk results words.mlf recognised.mlf")
-def results(
-    reference: Annotated[Path, Argument(metavar="REFERENCE", help="The label file of what was said.")],
-    recognised: Annotated[
-        Path, Argument(metavar="RECOGNISED", help="The label file of what was recognised.")
-    ],
-    json: Json = False,
-) -> None:
-    """Score one master label file against another, as HResults does."""
+def results(reference: Path, recognised: Path, *, json: Json = False) -> None:
+    """Score one master label file against another, as HResults does.
+
+    Parameters:
+        reference (REFERENCE): The label file of what was said.
+        recognised (RECOGNISED): The label file of what was recognised.
+    """
     found = score_mlf(reference, recognised)
     print(to_json(found.to_dict()) if json else found.summary())

@@ -3,9 +3,6 @@
 import sys
 from json import dumps
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
 
 from roomsim.asr import file_blocks, listen, load_model
 from roomsim.asr.adapt.methods.table import check_adaptable
@@ -14,25 +11,27 @@ from roomsim.measure import microphone_blocks
 from ..errors import RoomsimError, warn
 from . import recognition_options as shared
 from .help import with_help
-from .options import Device, with_blocks
+from .options import Device
 
 
 @with_help("roomsim listen --device USB --adapt auto", panels=shared.PANELS)
-@with_blocks
 def command(
-    file: Annotated[
-        Path | None,
-        Argument(metavar="[AUDIO]", help="An audio file of any length. Without it, the microphone is used."),
-    ] = None,
+    file: Path | None = None,
+    *,
     model: shared.Model = None,
     device: Device = None,
-    channel: Annotated[int, Option(metavar="N", help="The input channel, counted from 0.")] = 0,
-    *,
+    channel: int = 0,
     adaptation: shared.AdaptationOptions,
     search: shared.SearchOptions,
-    json: Annotated[bool, Option("--json", help="Print one line of JSON per utterance.")] = False,
+    json: bool = False,
 ) -> None:
-    """Recognise a microphone or a long file, and print each utterance when it has ended."""
+    """Recognise a microphone or a long file, and print each utterance when it has ended.
+
+    Parameters:
+        file ([AUDIO]): An audio file of any length. Without it, the microphone is used.
+        channel (N): The input channel, counted from 0.
+        json: Print one line of JSON per utterance.
+    """
     if file and device:
         raise RoomsimError("--device and a file are two sources; give one")
     recogniser = load_model(model)

@@ -21,7 +21,7 @@ from ..progress import tell
 from ..quantities import METRES, parse_quantities
 from .help import with_help
 from .measurement_options import Force, Kind, MicrophoneOptions, SignalOptions, finish, rejection
-from .options import Device, Json, with_blocks
+from .options import Device, Json, OutputFile
 
 
 @with_help(
@@ -35,56 +35,19 @@ from .options import Device, Json, with_blocks
         "Output": "--output --force --json",
     },
 )
-@with_blocks
 def command(
-    output: Annotated[
-        Path,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE|DIR",
-            help="The file for the response, or the folder for a series.",
-        ),
-    ],
-    signal: Annotated[
-        Kind,
-        Option(
-            metavar="mls|sweep",
-            case_sensitive=False,
-            help="The test signal. An MLS averages out disturbances best, and a sweep suits a loudspeaker "
-            "that distorts.",
-        ),
-    ] = Kind.mls,
-    device: Device = None,
-    input_device: Annotated[
-        str | None, Option(metavar="NAME", help="The microphone's sound card, if it is not --device.")
-    ] = None,
-    output_device: Annotated[
-        str | None, Option(metavar="NAME", help="The loudspeaker's sound card, if it is not --device.")
-    ] = None,
-    output_channel: Annotated[
-        int, Option(metavar="N", help="The loudspeaker's output channel, where 0 is the left.")
-    ] = 0,
     *,
+    output: OutputFile,
+    signal: Annotated[Kind, Option(case_sensitive=False)] = Kind.mls,
+    device: Device = None,
+    input_device: str | None = None,
+    output_device: str | None = None,
+    output_channel: int = 0,
     microphones: MicrophoneOptions,
-    distances: Annotated[
-        str | None,
-        Option(
-            metavar="M,M",
-            help="Measure at each of these distances in turn, such as 0.5,1,2 in metres or 15cm,30cm.",
-        ),
-    ] = None,
-    prompt: Annotated[
-        bool,
-        Option(
-            "--prompt/--no-prompt",
-            help="Wait for Enter before each distance (the default), or go straight on.",
-        ),
-    ] = True,
+    distances: str | None = None,
+    prompt: bool = True,
     settings: SignalOptions,
-    retries: Annotated[
-        int, Option(metavar="N", help="How often to try again if the sound card loses samples.")
-    ] = 2,
+    retries: int = 2,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -92,6 +55,17 @@ def command(
 
     It records the background noise, checks the level and plays a test signal. It then checks the recording
     for faults such as clipping. If the recording is rejected, the exit status is 2.
+
+    Parameters:
+        output (FILE|DIR): The file for the response, or the folder for a series.
+        signal (mls|sweep): The test signal. An MLS averages out disturbances best, and a sweep suits a
+            loudspeaker that distorts.
+        input_device (NAME): The microphone's sound card, if it is not --device.
+        output_device (NAME): The loudspeaker's sound card, if it is not --device.
+        output_channel (N): The loudspeaker's output channel, where 0 is the left.
+        distances (M,M): Measure at each of these distances in turn, such as 0.5,1,2 in metres or 15cm,30cm.
+        prompt: Wait for Enter before each distance (the default), or go straight on.
+        retries (N): How often to try again if the sound card loses samples.
     """
     played = settings.make(signal)
 

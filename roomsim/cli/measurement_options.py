@@ -14,8 +14,7 @@ from roomsim.measure.summary import describe
 from ..audio import Audio
 from ..errors import RoomsimError, warn
 from ..io.files import to_json
-from ..quantities import METRES, SECONDS
-from .options import Rate, number_in
+from .options import IN_METRES, IN_SECONDS, Rate
 
 
 class Kind(StrEnum):
@@ -26,43 +25,25 @@ class Kind(StrEnum):
 Force = Annotated[bool, Option("--force", help="Replace an existing measurement.")]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SignalSettings:
+    """The test signal.
+
+    Parameters:
+        t60 (S): The longest T60 that you expect, in seconds. It sets the signal's length.
+        level (DB): The signal's peak level, in dB relative to full scale.
+        order (N): The order of the MLS, from 10 to 20. A period has 2^N - 1 samples. By default it follows
+            from --t60.
+        duration (S): The length of one sweep. By default it is 5 s, or more for a long --t60.
+        repeats (N): How many repeats to average. The default is 3 to 8 periods of an MLS, or 2 sweeps.
+    """
+
     rate: Rate = DEFAULT_RATE_HZ
-    t60: Annotated[
-        float,
-        Option(
-            metavar="S",
-            parser=number_in(SECONDS),
-            help="The longest T60 that you expect, in seconds. It sets the signal's length.",
-        ),
-    ] = DEFAULT_T60_S
-    level: Annotated[
-        float, Option(metavar="DB", help="The signal's peak level, in dB relative to full scale.")
-    ] = DEFAULT_LEVEL_DB
-    order: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            help="The order of the MLS, from 10 to 20. A period has 2^N - 1 samples. By default it follows "
-            "from --t60.",
-        ),
-    ] = None
-    duration: Annotated[
-        float | None,
-        Option(
-            metavar="S",
-            parser=number_in(SECONDS),
-            help="The length of one sweep. By default it is 5 s, or more for a long --t60.",
-        ),
-    ] = None
-    repeats: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            help="How many repeats to average. The default is 3 to 8 periods of an MLS, or 2 sweeps.",
-        ),
-    ] = None
+    t60: Annotated[float, IN_SECONDS] = DEFAULT_T60_S
+    level: float = DEFAULT_LEVEL_DB
+    order: int | None = None
+    duration: Annotated[float | None, IN_SECONDS] = None
+    repeats: int | None = None
 
     def make(self, kind: Kind) -> Audio:
         if kind is Kind.mls and self.duration is not None:
@@ -76,47 +57,24 @@ class SignalSettings:
 
 
 def _microphones(
-    channels: Annotated[
-        str | None,
-        Option(
-            metavar="N,N",
-            help="The microphones' input channels, counted from 0. The default is a sound card's first "
-            "channel, or all channels of a file that hold the signal.",
-        ),
-    ] = None,
-    reference: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            help="The input channel of a reference microphone at the loudspeaker, or of a loopback cable. "
-            "It gives the distance, and a microphone also removes the loudspeaker's colouration.",
-        ),
-    ] = None,
-    reference_distance: Annotated[
-        float,
-        Option(
-            metavar="M",
-            parser=number_in(METRES),
-            help="The distance from the loudspeaker to the reference, in metres.",
-        ),
-    ] = 0.0,
-    calibrations: Annotated[
-        list[Path] | None,
-        Option(
-            "--calibration",
-            metavar="FILE",
-            help="A microphone's calibration file. Give one for all microphones, or one for each.",
-        ),
-    ] = None,
-    distance: Annotated[
-        float | None,
-        Option(
-            metavar="M",
-            parser=number_in(METRES),
-            help="The microphone's distance from the loudspeaker in metres, to store with the response.",
-        ),
-    ] = None,
+    *,
+    channels: str | None = None,
+    reference: int | None = None,
+    reference_distance: Annotated[float, IN_METRES] = 0.0,
+    calibrations: Annotated[list[Path] | None, Option("--calibration")] = None,
+    distance: Annotated[float | None, IN_METRES] = None,
 ) -> Microphones:
+    """The microphones of a measurement.
+
+    Parameters:
+        channels (N,N): The microphones' input channels, counted from 0. The default is a sound card's first
+            channel, or all channels of a file that hold the signal.
+        reference (N): The input channel of a reference microphone at the loudspeaker, or of a loopback cable.
+            It gives the distance, and a microphone also removes the loudspeaker's colouration.
+        reference_distance (M): The distance from the loudspeaker to the reference, in metres.
+        calibrations (FILE): A microphone's calibration file. Give one for all microphones, or one for each.
+        distance (M): The microphone's distance from the loudspeaker in metres, to store with the response.
+    """
     if reference is None and reference_distance:
         raise RoomsimError("--reference-distance needs --reference; give the reference's channel")
     try:

@@ -2,9 +2,6 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
 
 from roomsim.asr import load_model
 
@@ -15,22 +12,15 @@ from .options import Json
 
 @with_help("roomsim model model.npz office.npz --plot seven.png --word seven")
 def command(
-    files: Annotated[
-        list[Path] | None,
-        Argument(
-            metavar="[MODEL]...",
-            help="Model files. Without any, the shipped model of English digits is described.",
-        ),
-    ] = None,
-    plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Write a picture of one word's spectrogram in each model.")
-    ] = None,
-    word: Annotated[
-        str | None, Option(metavar="TEXT", help="The word to plot. The default is the model's first.")
-    ] = None,
-    json: Json = False,
+    files: list[Path] | None = None, *, plot: Path | None = None, word: str | None = None, json: Json = False
 ) -> None:
-    """Describe trained models, or plot one word as each of them expects to hear it."""
+    """Describe trained models, or plot one word as each of them expects to hear it.
+
+    Parameters:
+        files ([MODEL]...): Model files. Without any, the shipped model of English digits is described.
+        plot (FILE): Write a picture of one word's spectrogram in each model.
+        word (TEXT): The word to plot. The default is the model's first.
+    """
     models = {str(file): load_model(file) for file in files} if files else {"digits": load_model()}
     if plot:
         # matplotlib takes longer to load than a model takes to describe.

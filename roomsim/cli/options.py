@@ -1,15 +1,13 @@
 """Options that mean the same in every command, and blocks of them."""
 
-import functools
-import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated
 
 from typer import BadParameter, Option
 
 from ..parallel import Workers
-from ..quantities import parse_quantity
+from ..quantities import METRES, SECONDS, parse_quantity
 
 
 def number_in(units: Mapping[str, int]) -> Callable[[str | float], float]:
@@ -29,6 +27,8 @@ def words_in(values: list[str] | None) -> list[str]:
     return [word.strip().lower() for value in values or () for word in value.split(",")]
 
 
+IN_SECONDS = Option(parser=number_in(SECONDS))
+IN_METRES = Option(parser=number_in(METRES))
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else on stdout.")]
@@ -75,30 +75,7 @@ Rooms = Annotated[
 ]
 
 
-def with_blocks(command: Callable[..., None]) -> Callable[..., None]:
-    """Let commands share a block of options.
-
-    A parameter of the type ``Annotated[T, block]`` is replaced by the parameters of the function ``block``.
-    The command then gets the T that ``block`` makes of their values.
-    """
-    parameters, blocks = [], {}
-    for name, parameter in inspect.signature(command).parameters.items():
-        if callable(block := get_args(parameter.annotation)[-1]):
-            blocks[name] = block, inspect.signature(block).parameters
-        spread = blocks[name][1].values() if name in blocks else [parameter]
-        parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in spread]
-
-    @functools.wraps(command, assigned=("__name__", "__doc__"))
-    def gathered(**values: Any) -> None:
-        made = {name: block(*map(values.pop, options)) for name, (block, options) in blocks.items()}
-        command(**values, **made)
-
-    gathered.__dict__["__signature__"] = inspect.Signature(parameters)
-    gathered.__annotations__ = {each.name: each.annotation for each in parameters}
-    return gathered
-
-
-def _workers(jobs: Jobs = None, scheduler: Scheduler = None) -> Workers:
+def _workers(*, jobs: Jobs = None, scheduler: Scheduler = None) -> Workers:
     return Workers(jobs, scheduler)
 
 

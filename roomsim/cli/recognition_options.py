@@ -37,41 +37,25 @@ PANELS = {
 
 
 def _search(
-    grammar: Annotated[
-        str | None,
-        Option(
-            metavar="single|loop",
-            help="Expect a single word in each file, or a loop of any number of words. By default the model "
-            "decides, from the speech that it was trained on.",
-        ),
-    ] = None,
-    lm: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            help="Use this bigram language model, in ARPA format, instead of the one in the model.",
-        ),
-    ] = None,
-    lm_weight: Annotated[
-        float, Option(metavar="X", help="The factor on the language model's log probabilities.")
-    ] = Search.lm_weight,
-    word_penalty: Annotated[
-        float | None,
-        Option(
-            metavar="X",
-            help="What each word costs in log likelihood. Raise it if extra words appear, and lower it if "
-            "words are lost. The default is 80, or 22 with a language model.",
-        ),
-    ] = None,
-    beam: Annotated[
-        float,
-        Option(
-            metavar="X",
-            help="Drop hypotheses that fall this far behind the best, in log likelihood. A wider beam is "
-            "slower and loses fewer.",
-        ),
-    ] = Search.beam,
+    *,
+    grammar: str | None = None,
+    lm: Path | None = None,
+    lm_weight: float = Search.lm_weight,
+    word_penalty: float | None = None,
+    beam: float = Search.beam,
 ) -> Search:
+    """The decoder's settings.
+
+    Parameters:
+        grammar (single|loop): Expect a single word in each file, or a loop of any number of words. By default
+            the model decides, from the speech that it was trained on.
+        lm (FILE): Use this bigram language model, in ARPA format, instead of the one in the model.
+        lm_weight (X): The factor on the language model's log probabilities.
+        word_penalty (X): What each word costs in log likelihood. Raise it if extra words appear, and lower it
+            if words are lost. The default is 80, or 22 with a language model.
+        beam (X): Drop hypotheses that fall this far behind the best, in log likelihood. A wider beam is
+            slower and loses fewer.
+    """
     bigram = None if lm is None else read_arpa(lm)
     return Search(
         grammar=grammar, language_model=bigram, lm_weight=lm_weight, word_penalty=word_penalty, beam=beam
@@ -79,6 +63,7 @@ def _search(
 
 
 def _adaptation(
+    *,
     method: Annotated[
         str,
         Option(
@@ -88,54 +73,28 @@ def _adaptation(
             "methods.",
         ),
     ] = "none",
-    rirs: Annotated[
-        list[Path] | None,
-        Option(metavar="DIR", help="The room's impulse responses, or their JSON from `roomsim analyze`."),
-    ] = None,
-    t60_s: Annotated[
-        float | None,
-        Option(
-            "--t60", metavar="S", parser=number_in(SECONDS), help="The room's T60 in seconds, if you know it."
-        ),
-    ] = None,
-    static_only: Annotated[
-        bool,
-        Option(
-            "--static-only", help="Adapt only the static features, and not their Deltas and Delta-Deltas."
-        ),
-    ] = False,
-    means_only: Annotated[
-        bool, Option("--means-only", help="Adapt only the Gaussians' means, and not their variances.")
-    ] = False,
-    carry_over: Annotated[
-        bool,
-        Option(
-            "--carry-over", help="Let a word's reverberation reach into the next word, in whole-word models."
-        ),
-    ] = False,
-    without: Annotated[
-        list[str] | None,
-        Option(
-            metavar="PART",
-            help="Switch off a part of the method. The parts of combined are reverberation, noise, channel "
-            "and loudness. Those of auto are network, dereverberation, frames, channel and learning.",
-        ),
-    ] = None,
-    band_step: Annotated[
-        int,
-        Option(
-            metavar="N",
-            help="With band-t60, search the T60 in every Nth mel band and interpolate between them.",
-        ),
-    ] = Adaptation.band_step,
-    direct_path: Annotated[
-        str,
-        Option(
-            metavar="measured|flat",
-            help="With frame-pmc, take the direct sound's spectrum as measured or as flat.",
-        ),
-    ] = Adaptation.direct_path,
+    rirs: list[Path] | None = None,
+    t60_s: Annotated[float | None, Option("--t60", parser=number_in(SECONDS))] = None,
+    static_only: bool = False,
+    means_only: bool = False,
+    carry_over: bool = False,
+    without: list[str] | None = None,
+    band_step: int = Adaptation.band_step,
+    direct_path: str = Adaptation.direct_path,
 ) -> Adaptation:
+    """The adaptation method and what it knows of the room.
+
+    Parameters:
+        rirs (DIR): The room's impulse responses, or their JSON from `roomsim analyze`.
+        t60_s (S): The room's T60 in seconds, if you know it.
+        static_only: Adapt only the static features, and not their Deltas and Delta-Deltas.
+        means_only: Adapt only the Gaussians' means, and not their variances.
+        carry_over: Let a word's reverberation reach into the next word, in whole-word models.
+        without (PART): Switch off a part of the method. The parts of combined are reverberation, noise,
+            channel and loudness. Those of auto are network, dereverberation, frames, channel and learning.
+        band_step (N): With band-t60, search the T60 in every Nth mel band and interpolate between them.
+        direct_path (measured|flat): With frame-pmc, take the direct sound's spectrum as measured or as flat.
+    """
     if method_named(method).room == "unused" and (rirs is not None or t60_s is not None):
         warn(f"--adapt {method} makes no use of --rirs or --t60; try --adapt auto")
     adaptation = Adaptation(

@@ -14,7 +14,7 @@ from ..errors import RoomsimError, warn
 from ..io.files import check_writable, to_json
 from . import recognition_options as shared
 from .help import with_help
-from .options import Json, WorkerOptions, with_blocks
+from .options import Json, WorkerOptions
 
 
 @with_help(
@@ -22,23 +22,15 @@ from .options import Json, WorkerOptions, with_blocks
     "roomsim recognize test.tsv --model model.npz --adapt rvm --rirs office",
     panels={**shared.PANELS, "Output": "--save-model --mlf --confusions --json"},
 )
-@with_blocks
 def command(
     speech: shared.Speech,
-    model: shared.Model = None,
     *,
+    model: shared.Model = None,
     adaptation: shared.AdaptationOptions,
     search: shared.SearchOptions,
-    save: Annotated[
-        Path | None,
-        Option(
-            "--save-model", metavar="FILE", help="Save the adapted model, for later use in the same room."
-        ),
-    ] = None,
+    save: Annotated[Path | None, Option("--save-model")] = None,
     mlf: shared.Mlf = None,
-    confusions: Annotated[
-        Path | None, Option(metavar="FILE", help="Write a picture of the confusion matrix.")
-    ] = None,
+    confusions: Path | None = None,
     workers: WorkerOptions,
     json: Json = False,
 ) -> None:
@@ -46,6 +38,10 @@ def command(
 
     For speech in a room, use --adapt auto. Files that cannot be read are named, and the exit status is then
     2.
+
+    Parameters:
+        save (FILE): Save the adapted model, for later use in the same room.
+        confusions (FILE): Write a picture of the confusion matrix.
     """
     utterances = find_speech(speech)
     said = {word for item in utterances for word in words_of(item.text or "")}

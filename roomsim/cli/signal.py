@@ -9,20 +9,13 @@ from ..io.audio_files import write_audio
 from ..io.response_files import holds_measurement
 from .help import with_help
 from .measurement_options import Force, Kind, SignalOptions
-from .options import OutputFile, with_blocks
+from .options import OutputFile
 
 
 @with_help("roomsim signal sweep -o played.wav")
-@with_blocks
 def command(
-    kind: Annotated[
-        Kind,
-        Argument(
-            metavar="mls|sweep",
-            case_sensitive=False,
-            help="A maximum-length sequence, or an exponential sine sweep.",
-        ),
-    ],
+    kind: Annotated[Kind, Argument(case_sensitive=False)],
+    *,
     output: OutputFile,
     settings: SignalOptions,
     force: Force = False,
@@ -30,6 +23,9 @@ def command(
     """Write a test signal.
 
     Play it in the room, record it, and give both files to `roomsim deconvolve`.
+
+    Parameters:
+        kind (mls|sweep): A maximum-length sequence, or an exponential sine sweep.
     """
     if holds_measurement(output) and not force:
         raise RoomsimError(f"{output}: is a measurement; choose another name, or give --force to replace it")

@@ -60,51 +60,15 @@ def _list_materials(wanted: bool) -> None:
     },
 )
 def command(
-    room: Annotated[
-        str,
-        Option(metavar="LxWxH|FILE", help="A box's length, width and height in metres, or a TOML room file."),
-    ],
+    *,
+    room: str,
     output: OutputFile,
-    source: Annotated[
-        list[str] | None,
-        Option(metavar="X,Y,Z", help="The source's position in metres. Repeat it for more sources."),
-    ] = None,
-    mic: Annotated[
-        list[str] | None,
-        Option(metavar="X,Y,Z", help="The microphone's position in metres. Repeat it for more microphones."),
-    ] = None,
-    t60: Annotated[
-        str | None,
-        Option(
-            metavar="S",
-            help="The reverberation time. Give one value in seconds, or one for each octave from 125 Hz to "
-            "4 or 8 kHz.",
-        ),
-    ] = None,
-    absorption: Annotated[
-        list[str] | None,
-        Option(
-            metavar="[SURFACE=]VALUE",
-            help="What the surfaces absorb, instead of --t60. Give one coefficient, one for each octave, or "
-            "a material. Repeat it to set single surfaces, as in floor=0.3. They are floor, ceiling, "
-            "walls, west (x = 0), east, south (y = 0), north, and wall1, wall2 and so on.",
-        ),
-    ] = None,
-    scattering: Annotated[
-        list[str] | None,
-        Option(
-            metavar="[SURFACE=]VALUE",
-            help="The share of each reflection that leaves in a random direction. Use 0.1 for a bare room, "
-            "and 0.3 or more for a furnished one. It takes octaves and surfaces as --absorption does.",
-        ),
-    ] = None,
-    air: Annotated[
-        str | None,
-        Option(
-            metavar="C,PERCENT",
-            help="Add the absorption of air at this temperature and humidity, such as 20,50.",
-        ),
-    ] = None,
+    source: list[str] | None = None,
+    mic: list[str] | None = None,
+    t60: str | None = None,
+    absorption: list[str] | None = None,
+    scattering: list[str] | None = None,
+    air: str | None = None,
     pattern: Annotated[
         list[str] | None,
         Option(
@@ -113,71 +77,49 @@ def command(
             "microphone. The default is omni.",
         ),
     ] = None,
-    facing: Annotated[
-        list[str] | None,
-        Option(
-            metavar="X,Y,Z",
-            help="The direction in which a microphone points. By default it faces the first source.",
-        ),
-    ] = None,
-    source_pattern: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME",
-            help="The sources' directivity: talker, or any name that --pattern takes. Give it once, or for "
-            "each source. The default is omni.",
-        ),
-    ] = None,
-    source_facing: Annotated[
-        list[str] | None,
-        Option(
-            metavar="X,Y,Z",
-            help="The direction in which a source points. By default it faces the first microphone, or "
-            "ahead along its --path.",
-        ),
-    ] = None,
-    speech: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            help="Write this speech as the microphones hear it, instead of the response. It keeps its "
-            "sample rate.",
-        ),
-    ] = None,
-    path: Annotated[
-        list[str] | None,
-        Option(
-            metavar="X,Y,Z",
-            help="A point that the talker walks to from --source during --speech. Repeat it for a longer "
-            "walk.",
-        ),
-    ] = None,
-    jitter: Annotated[
-        float,
-        Option(
-            metavar="M",
-            help="Change each reflection's path at random by up to this many metres, which breaks up a "
-            "box's sweeping echoes. 0 turns it off.",
-        ),
-    ] = JITTER_M,
+    facing: list[str] | None = None,
+    source_pattern: list[str] | None = None,
+    source_facing: list[str] | None = None,
+    speech: Path | None = None,
+    path: list[str] | None = None,
+    jitter: float = JITTER_M,
     rate: Rate = 16000,
     seed: Seed = 0,
     jobs: Jobs = None,
     json: Json = False,
-    report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML report with plots.")] = None,
-    _: Annotated[
-        bool,
-        Option(
-            "--materials",
-            callback=_list_materials,
-            is_eager=True,
-            help="List the materials with their absorption, and exit.",
-        ),
-    ] = False,
+    report: Path | None = None,
+    _: Annotated[bool, Option("--materials", callback=_list_materials, is_eager=True)] = False,
 ) -> None:
     """Simulate a room's impulse response, with one channel for each source and microphone.
 
     A box needs --source, --mic, and either --t60 or --absorption. A room file can hold all of these.
+
+    Parameters:
+        room (LxWxH|FILE): A box's length, width and height in metres, or a TOML room file.
+        source (X,Y,Z): The source's position in metres. Repeat it for more sources.
+        mic (X,Y,Z): The microphone's position in metres. Repeat it for more microphones.
+        t60 (S): The reverberation time. Give one value in seconds, or one for each octave from 125 Hz to 4 or
+            8 kHz.
+        absorption ([SURFACE=]VALUE): What the surfaces absorb, instead of --t60. Give one coefficient, one
+            for each octave, or a material. Repeat it to set single surfaces, as in floor=0.3. They are floor,
+            ceiling, walls, west (x = 0), east, south (y = 0), north, and wall1, wall2 and so on.
+        scattering ([SURFACE=]VALUE): The share of each reflection that leaves in a random direction. Use 0.1
+            for a bare room, and 0.3 or more for a furnished one. It takes octaves and surfaces as
+            --absorption does.
+        air (C,PERCENT): Add the absorption of air at this temperature and humidity, such as 20,50.
+        facing (X,Y,Z): The direction in which a microphone points. By default it faces the first source.
+        source_pattern (NAME): The sources' directivity: talker, or any name that --pattern takes. Give it
+            once, or for each source. The default is omni.
+        source_facing (X,Y,Z): The direction in which a source points. By default it faces the first
+            microphone, or ahead along its --path.
+        speech (FILE): Write this speech as the microphones hear it, instead of the response. It keeps its
+            sample rate.
+        path (X,Y,Z): A point that the talker walks to from --source during --speech. Repeat it for a longer
+            walk.
+        jitter (M): Change each reflection's path at random by up to this many metres, which breaks up a box's
+            sweeping echoes. 0 turns it off.
+        report (FILE): Write an HTML report with plots.
+        _: List the materials with their absorption, and exit.
     """
     setup = _read_room(room, t60, absorption, scattering, air)
     with blaming("--source" if source else room):

@@ -1,9 +1,6 @@
 """``roomsim stretch``."""
 
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
 
 from ..errors import RoomsimError, blaming
 from ..io.files import existing_file, to_json
@@ -21,20 +18,14 @@ from .response_options import FileRate, figures
 
 @with_help("roomsim stretch office.wav --t60 1.2 -o long.wav")
 def command(
-    path: Annotated[Path, Argument(metavar="FILE", help="A measured impulse response.")],
-    t60: Annotated[
-        str,
-        Option(
-            metavar="S",
-            help="The new T60. Give one value in seconds, or one for each octave from 125 Hz to 4 or 8 kHz.",
-        ),
-    ],
-    output: OutputFile,
-    rate: FileRate = None,
-    seed: Seed = 0,
-    json: Json = False,
+    path: Path, *, t60: str, output: OutputFile, rate: FileRate = None, seed: Seed = 0, json: Json = False
 ) -> None:
-    """Give a measured response another T60. Its direct sound and early reflections stay in place."""
+    """Give a measured response another T60. Its direct sound and early reflections stay in place.
+
+    Parameters:
+        path (FILE): A measured impulse response.
+        t60 (S): The new T60. Give one value in seconds, or one for each octave from 125 Hz to 4 or 8 kHz.
+    """
     with blaming("--t60"):
         t60_s = checked_t60(parse_t60(t60))
     originals = read_responses(existing_file(path), rate_hz=rate)

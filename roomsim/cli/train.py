@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from roomsim.asr import (
     NetworkOptions,
@@ -22,7 +22,7 @@ from roomsim.datasets import find_responses, read_list
 from ..errors import RoomsimError
 from ..io.files import check_writable
 from .help import with_help
-from .options import Noise, OutputFile, Rirs, Rooms, Seed, WorkerOptions, with_blocks
+from .options import Noise, OutputFile, Rirs, Rooms, Seed, WorkerOptions
 
 FrontEndKind = Annotated[
     str,
@@ -48,116 +48,31 @@ _DEFAULTS = TrainingOptions()
         "Output": "--output",
     },
 )
-@with_blocks
 def command(
-    speech: Annotated[list[Path], Argument(metavar="LIST...", help="Speech lists with transcripts.")],
+    speech: list[Path],
+    *,
     output: OutputFile,
-    units: Annotated[
-        str,
-        Option(
-            metavar="word|triphone", help="Model whole words, or phones in context for a larger vocabulary."
-        ),
-    ] = "word",
-    dictionary: Annotated[
-        Path | None, Option(metavar="FILE", help="The pronunciation dictionary, which triphones need.")
-    ] = None,
+    units: str = "word",
+    dictionary: Path | None = None,
     front_end: FrontEndKind = "plain",
-    rate: Annotated[
-        int | None,
-        Option(
-            metavar="HZ",
-            help="The model's sample rate, 8000 or 16000. The default is 16000 if all the audio has that "
-            "much.",
-        ),
-    ] = None,
-    floor: Annotated[
-        float | None,
-        Option(
-            metavar="DB",
-            help="Add a flat floor this far below the speech level, so that all quiet backgrounds look "
-            "alike. The default is 30 for words and 42 for triphones.",
-        ),
-    ] = None,
-    states: Annotated[
-        int, Option(metavar="N", help="The number of HMM states in a whole word.")
-    ] = _DEFAULTS.word_states,
-    pause_states: Annotated[
-        int, Option(metavar="N", help="The number of HMM states in the pause, from 1 to 5.")
-    ] = _DEFAULTS.pause_states,
-    gaussians: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            help="The number of Gaussians in each state. The default is one for every 50 frames, up to 16.",
-        ),
-    ] = None,
-    tied_states: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            help="The number of states that all triphones share. The default is one for every 500 frames of "
-            "speech, up to 4000.",
-        ),
-    ] = None,
-    by_gender: Annotated[
-        bool, Option("--by-gender", help="Train separate models for women and men.")
-    ] = False,
-    speed_perturbation: Annotated[
-        bool | None,
-        Option(
-            help="Also train on copies that are 8 % slower and faster. By default this is done for "
-            "triphones with up to 3000 utterances."
-        ),
-    ] = None,
+    rate: int | None = None,
+    floor: float | None = None,
+    states: int = _DEFAULTS.word_states,
+    pause_states: int = _DEFAULTS.pause_states,
+    gaussians: int | None = None,
+    tied_states: int | None = None,
+    by_gender: bool = False,
+    speed_perturbation: bool | None = None,
     rirs: Rirs = None,
-    twins: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            min=0,
-            max=100,
-            help="Also train on N synthetic twins of each response in --rirs. The default is 0 for the "
-            "Gaussians and 8 for a network.",
-        ),
-    ] = None,
+    twins: Annotated[int | None, Option(min=0, max=100)] = None,
     rooms: Rooms = 0,
-    dry_share: Annotated[
-        float,
-        Option(metavar="X", help="The share of the speech that stays dry when you give --rirs or --rooms."),
-    ] = 0.2,
-    neural: Annotated[
-        bool,
-        Option(
-            "--neural", help="Also train a neural network, which copes with unknown rooms. It needs PyTorch."
-        ),
-    ] = False,
-    start: Annotated[
-        Path | None,
-        Option(
-            "--from",
-            metavar="MODEL",
-            help="Start from this model. Its Gaussians are kept, and only its network is trained.",
-        ),
-    ] = None,
-    epochs: Annotated[
-        float | None,
-        Option(
-            metavar="N",
-            help="How many passes the network makes over the speech. The default is enough to hear 33 hours "
-            "in all, but from 10 to 200 passes.",
-        ),
-    ] = None,
-    minutes: Annotated[
-        float | None,
-        Option(
-            metavar="X",
-            help="The time limit for training the network. The default is 12 minutes, or 1 minute to "
-            "specialise it for --rirs.",
-        ),
-    ] = None,
+    dry_share: float = 0.2,
+    neural: bool = False,
+    start: Annotated[Path | None, Option("--from")] = None,
+    epochs: float | None = None,
+    minutes: float | None = None,
     noise: Noise = None,
     seed: Seed = 0,
-    *,
     workers: WorkerOptions,
 ) -> None:
     """Train a recogniser on speech with transcripts.
@@ -165,6 +80,33 @@ def command(
     With --rirs or --rooms, it hears the speech in those rooms. With --neural and --rirs, the network is then
     specialised for that room, and --from goes straight to that step. If a network's training is interrupted,
     repeat the command to resume.
+
+    Parameters:
+        speech (LIST...): Speech lists with transcripts.
+        units (word|triphone): Model whole words, or phones in context for a larger vocabulary.
+        dictionary (FILE): The pronunciation dictionary, which triphones need.
+        rate (HZ): The model's sample rate, 8000 or 16000. The default is 16000 if all the audio has that
+            much.
+        floor (DB): Add a flat floor this far below the speech level, so that all quiet backgrounds look
+            alike. The default is 30 for words and 42 for triphones.
+        states (N): The number of HMM states in a whole word.
+        pause_states (N): The number of HMM states in the pause, from 1 to 5.
+        gaussians (N): The number of Gaussians in each state. The default is one for every 50 frames, up to
+            16.
+        tied_states (N): The number of states that all triphones share. The default is one for every 500
+            frames of speech, up to 4000.
+        by_gender: Train separate models for women and men.
+        speed_perturbation: Also train on copies that are 8 % slower and faster. By default this is done for
+            triphones with up to 3000 utterances.
+        twins (N): Also train on N synthetic twins of each response in --rirs. The default is 0 for the
+            Gaussians and 8 for a network.
+        dry_share (X): The share of the speech that stays dry when you give --rirs or --rooms.
+        neural: Also train a neural network, which copes with unknown rooms. It needs PyTorch.
+        start (MODEL): Start from this model. Its Gaussians are kept, and only its network is trained.
+        epochs (N): How many passes the network makes over the speech. The default is enough to hear 33 hours
+            in all, but from 10 to 200 passes.
+        minutes (X): The time limit for training the network. The default is 12 minutes, or 1 minute to
+            specialise it for --rirs.
     """
     options = TrainingOptions(states, pause_states, gaussians, tied_states, by_gender, speed_perturbation)
     utterances = [item for path in speech for item in read_list(path)]

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from ..io.files import existing_file, make_folder, to_json
 from ..io.response_files import write_responses
@@ -20,9 +20,10 @@ _MOST_SHOWN = 5
 
 @with_help("roomsim twin office.wav --count 3 -o twins")
 def command(
-    path: Annotated[Path, Argument(metavar="FILE", help="A measured impulse response.")],
+    path: Path,
+    *,
     output: OutputFolder,
-    count: Annotated[int, Option(metavar="N", min=1, max=100_000, help="How many twins to make.")] = 10,
+    count: Annotated[int, Option(min=1, max=100000)] = 10,
     rate: FileRate = None,
     seed: Seed = 0,
     json: Json = False,
@@ -31,6 +32,10 @@ def command(
 
     A twin has new reverberation, with the same T60 in each octave, direct-to-reverberant ratio and
     colouration.
+
+    Parameters:
+        path (FILE): A measured impulse response.
+        count (N): How many twins to make.
     """
     originals = read_responses(existing_file(path), rate_hz=rate)
     makers = [twin_maker(original, seed) for original in originals]

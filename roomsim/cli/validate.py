@@ -1,9 +1,6 @@
 """``roomsim validate``."""
 
 from pathlib import Path
-from typing import Annotated
-
-from typer import Option
 
 from roomsim.asr import load_model
 from roomsim.asr.validation import read_rooms, validate
@@ -14,7 +11,7 @@ from ..errors import RoomsimError
 from ..io.files import to_json
 from . import recognition_options as shared
 from .help import with_help
-from .options import Json, Noise, OutputFolder, Rooms, Seed, Snr, WorkerOptions, with_blocks, words_in
+from .options import Json, Noise, OutputFolder, Rooms, Seed, Snr, WorkerOptions, words_in
 
 
 @with_help(
@@ -28,72 +25,22 @@ from .options import Json, Noise, OutputFolder, Rooms, Seed, Snr, WorkerOptions,
         "Output": "--output --json",
     },
 )
-@with_blocks
 def command(
-    test: Annotated[
-        Path,
-        Option(
-            metavar="LIST",
-            help="Clean speech with transcripts, to put through --rirs. Without --rirs, it is a corpus that "
-            "is tested as it is.",
-        ),
-    ],
+    *,
+    test: Path,
     output: OutputFolder,
     model: shared.Model = None,
-    recognizer: Annotated[
-        str | None,
-        Option(
-            metavar="WHICH",
-            help="Test another recogniser instead of a roomsim model: whisper:MODEL, pocketsphinx, "
-            'python:MODULE:FUNCTION or "COMMAND {list}". A command gets a file with one audio path on '
-            "each line, and prints each path, a tab and the words.",
-        ),
-    ] = None,
-    timeout: Annotated[
-        float | None,
-        Option(
-            metavar="S",
-            help="How many seconds that command may take for its next result. The default is 120 plus five "
-            "times the audio's duration.",
-        ),
-    ] = None,
-    rirs: Annotated[
-        list[Path] | None,
-        Option(metavar="DIR", help="The impulse responses to test with. Repeat it for more rooms."),
-    ] = None,
-    known_rirs: Annotated[
-        list[Path] | None,
-        Option(
-            metavar="DIR",
-            help="Responses from other positions in each room, which adaptation and training may use.",
-        ),
-    ] = None,
-    split_rooms: Annotated[
-        bool | None,
-        Option(
-            help="Treat each file or subfolder of --rirs as a room of its own. By default this is done if "
-            "their T60s differ by more than half and there are no --known-rirs."
-        ),
-    ] = None,
-    train: Annotated[
-        Path | None,
-        Option(
-            metavar="LIST", help="Train models on this speech for comparison, one of them in the known room."
-        ),
-    ] = None,
-    methods: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAMES",
-            help="The methods to compare, such as t60,rvm,auto. NAME:blind withholds the known responses "
-            "from a method, and NAME:room gives them to it. By default all are compared.",
-        ),
-    ] = None,
+    recognizer: str | None = None,
+    timeout: float | None = None,
+    rirs: list[Path] | None = None,
+    known_rirs: list[Path] | None = None,
+    split_rooms: bool | None = None,
+    train: Path | None = None,
+    methods: list[str] | None = None,
     noise: Noise = None,
     snr: Snr = None,
     rooms: Rooms = 0,
     seed: Seed = 0,
-    *,
     search: shared.SearchOptions,
     workers: WorkerOptions,
     json: Json = False,
@@ -101,6 +48,22 @@ def command(
     """Measure how many word errors rooms cause, and how many each remedy removes.
 
     It writes DIR/report.html and DIR/results.json. Repeat an interrupted command to resume.
+
+    Parameters:
+        test (LIST): Clean speech with transcripts, to put through --rirs. Without --rirs, it is a corpus that
+            is tested as it is.
+        recognizer (WHICH): Test another recogniser instead of a roomsim model: whisper:MODEL, pocketsphinx,
+            python:MODULE:FUNCTION or "COMMAND {list}". A command gets a file with one audio path on each
+            line, and prints each path, a tab and the words.
+        timeout (S): How many seconds that command may take for its next result. The default is 120 plus five
+            times the audio's duration.
+        rirs (DIR): The impulse responses to test with. Repeat it for more rooms.
+        known_rirs (DIR): Responses from other positions in each room, which adaptation and training may use.
+        split_rooms: Treat each file or subfolder of --rirs as a room of its own. By default this is done if
+            their T60s differ by more than half and there are no --known-rirs.
+        train (LIST): Train models on this speech for comparison, one of them in the known room.
+        methods (NAMES): The methods to compare, such as t60,rvm,auto. NAME:blind withholds the known
+            responses from a method, and NAME:room gives them to it. By default all are compared.
     """
     if model and recognizer is not None:
         raise RoomsimError("--model and --recognizer are two recognisers; give one")
