@@ -42,8 +42,7 @@ def command(
     if json and results:
         print(to_json({"utterances": [result.to_dict() for result in results]}))
     elif results:
-        print(
-            "\n".join(f"{r.path}\t{w.start_s:.2f}\t{w.end_s:.2f}\t{w.text}" for r in results for w in r.words)
-        )
+        lines = (f"{r.path}\t{w.start_s:.2f}\t{w.end_s:.2f}\t{w.text}" for r in results for w in r.words)
+        print("\n".join(lines))
     if errors:
         raise RoomsimError(failure_report(errors))

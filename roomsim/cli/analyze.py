@@ -10,25 +10,10 @@ from ..errors import RoomsimError, check_range
 from ..io.files import to_json
 from ..io.response_files import check_report_target
 from ..quantities import MILLISECONDS, parse_quantity
-from ..report.tables import (
-    BAND_HEADER,
-    MEAN_HEADER,
-    OVERVIEW_HEADER,
-    band_rows,
-    cell,
-    events_note,
-    gap_notes,
-    mean_caption,
-    mean_rows,
-    overview_rows,
-    placed,
-    short_names,
-    text_table,
-)
+from ..report import tables
 from ..response_search import read_responses
 from .help import with_help
-from .options import Jobs, Json
-from .response_options import FileRate
+from .options import FileRate, Jobs, Json
 
 _MOST_BAND_TABLES = 4
 
@@ -99,11 +84,11 @@ def _window_s(text: str) -> float:
 def _text(analyses: Sequence[Analysis], details: bool) -> str:
     if len(analyses) > _MOST_BAND_TABLES and not details:
         hint = "Broadband values. --details prints the bands, and why a value is missing."
-        parts = [text_table([OVERVIEW_HEADER, *overview_rows(analyses)]), hint]
+        parts = [tables.text_table([tables.OVERVIEW_HEADER, *tables.overview_rows(analyses)]), hint]
     else:
-        parts = list(map(_details, short_names(analyses), analyses))
-    if rows := mean_rows(analyses):
-        parts.append(f"{mean_caption(analyses)}\n{text_table([MEAN_HEADER, *rows])}")
+        parts = list(map(_details, tables.short_names(analyses), analyses))
+    if rows := tables.mean_rows(analyses):
+        parts.append(f"{tables.mean_caption(analyses)}\n{tables.text_table([tables.MEAN_HEADER, *rows])}")
     return "\n\n".join(parts)
 
 
@@ -111,10 +96,10 @@ def _details(name: str, analysis: Analysis) -> str:
     if analysis.onset_s is None:
         return f"{name}: {analysis.reasons['onset_s']}"
     headline = (
-        f"{placed(name, analysis.distance_m)}: T60 {cell(analysis.broadband.t60_s, '.2f')} s, "
-        f"D/R {cell(analysis.drr_db, 'z.1f')} dB (ratio {cell(analysis.drr_ratio, '.3g')})"
+        f"{tables.placed(name, analysis.distance_m)}: T60 {tables.cell(analysis.broadband.t60_s, '.2f')} s, "
+        f"D/R {tables.cell(analysis.drr_db, 'z.1f')} dB (ratio {tables.cell(analysis.drr_ratio, '.3g')})"
     )
     if analysis.band_kind != "none":
-        headline += f", STI {cell(analysis.sti, '.2f')}"
-    notes = [f"  {note}" for note in events_note(analysis) + gap_notes(analysis)]
-    return "\n".join([headline, text_table([BAND_HEADER, *band_rows(analysis)]), *notes])
+        headline += f", STI {tables.cell(analysis.sti, '.2f')}"
+    notes = [f"  {note}" for note in tables.events_note(analysis) + tables.gap_notes(analysis)]
+    return "\n".join([headline, tables.text_table([tables.BAND_HEADER, *tables.band_rows(analysis)]), *notes])

@@ -17,20 +17,9 @@ from roomsim.datasets.importing import LAYOUTS
 from ..errors import RoomsimError
 from ..io.files import to_json, write_text
 from ..parallel import Workers
-from ..quantities import DECIBELS, SECONDS, parse_quantity, parse_range
-from .help import with_help
-from .options import (
-    Json,
-    Noise,
-    OutputFile,
-    OutputFolder,
-    Rirs,
-    Seed,
-    Snr,
-    WorkerOptions,
-    number_in,
-    words_in,
-)
+from ..quantities import SECONDS, parse_quantity, parse_range
+from .help import naming, with_help
+from .options import IN_DB, Json, Noise, OutputFile, OutputFolder, Rirs, Seed, Snr, WorkerOptions, words_in
 
 command = Typer(rich_markup_mode=None)
 
@@ -46,14 +35,7 @@ def import_(
     folder: Path,
     *,
     output: OutputFile,
-    layout: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help=f"The corpus's layout: {', '.join(LAYOUTS)}. By default it is recognised from the file "
-            "names.",
-        ),
-    ] = None,
+    layout: Annotated[str | None, naming(LAYOUTS)] = None,
     subset: str | None = None,
     as_json: Json = False,
 ) -> None:
@@ -61,6 +43,7 @@ def import_(
 
     Parameters:
         folder (DIR): The folder of the corpus.
+        layout (NAME): The corpus's layout: {names}. By default it is recognised from the file names.
         subset (NAME): Keep only this part of the corpus, such as test.
     """
     utterances = import_corpus(folder, output, layout=layout, subset=subset)
@@ -71,18 +54,11 @@ def import_(
 
 def _effects(
     *,
-    colouration: Annotated[float, Option(parser=number_in(DECIBELS))] = 0.0,
+    colouration: Annotated[float, IN_DB] = 0.0,
     g712: bool = False,
     point_noise: bool = False,
     codec: Annotated[str | None, Option(metavar="NAME", help=_CODEC_HELP)] = None,
-    share: Annotated[
-        list[str] | None,
-        Option(
-            metavar="EFFECT=X",
-            help="Apply an effect to only a share of the files, as in room=0.8. The effects are "
-            f"{', '.join(EFFECTS)}.",
-        ),
-    ] = None,
+    share: Annotated[list[str] | None, naming(EFFECTS)] = None,
     targets: str | None = None,
 ) -> Effects:
     """The effects other than the room and the noise.
@@ -92,6 +68,8 @@ def _effects(
             deviation.
         g712: Keep only the telephone band (ITU-T G.712).
         point_noise: Play the noise from one point in the room, instead of from all sides.
+        share (EFFECT=X): Apply an effect to only a share of the files, as in room=0.8. The effects are
+            {names}.
         targets (early|dry): Also write a target for training speech enhancement: the speech with only the
             room's first 50 ms (early), or with no room (dry).
     """
@@ -227,6 +205,5 @@ def _run(speech: Path, output: Path, recipe: Recipe, seed: int, workers: Workers
     summary = run_recipe(read_list(speech), output, recipe, seed, workers, source_list=speech)
     sets = f" in {len(summary.conditions)} test sets" if len(summary.conditions) > 1 else ""
     reused = f", {summary.reused} of them from an earlier run" if summary.reused else ""
-    print(
-        to_json(asdict(summary)) if as_json else f"Wrote {summary.path}: {summary.files} files{sets}{reused}"
-    )
+    text = f"Wrote {summary.path}: {summary.files} files{sets}{reused}"
+    print(to_json(asdict(summary)) if as_json else text)

@@ -7,7 +7,7 @@ from roomsim.measure import save_measurement
 from roomsim.measure.deconvolution import judged_take
 from roomsim.measure.storage import check_target
 
-from ..errors import RoomsimError
+from ..errors import blaming
 from ..io.audio_files import read_audio
 from .help import with_help
 from .measurement_options import Force, MicrophoneOptions, finish
@@ -34,10 +34,8 @@ def command(
     """
     signal, recording = read_audio(played), read_audio(recorded)
     check_target(output, force)
-    try:
+    with blaming(f"{played} and {recorded}"):
         measurement = judged_take(signal, recording, microphones)
-    except RoomsimError as error:
-        raise RoomsimError(f"{played} and {recorded}: {error}") from error
     sources = {"played_file": played.name, "recorded_file": recorded.name}
     measurement = replace(measurement, settings={**measurement.settings, **sources})
     finish(save_measurement(output, measurement, force=force), measurement, json, str(recorded))

@@ -5,7 +5,7 @@ import functools
 import inspect
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, get_args, get_origin
 
 from typer import Argument, Option
@@ -23,14 +23,15 @@ def with_help(*examples: str, panels: dict[str, str] | None = None) -> Callable[
 
     The parameters before ``*`` are arguments, and the others are options. The docstring ends with their help,
     as ``name (METAVAR): text`` under ``Parameters:``. An annotation may hold Typer's ``Option`` or
-    ``Argument``, for limits, another flag, or help that is shared or computed.
+    ``Argument``, for limits, another flag, or help that commands share.
 
     A parameter of the type ``Annotated[T, block]`` is replaced by the options of the function ``block``.
     The command then gets the T that ``block`` makes of their values.
     """
 
     def declare(function: Function) -> Function:
-        parameters, blocks = [], {}
+        parameters: list[inspect.Parameter] = []
+        blocks = {}
         for name, parameter in _declared(function).items():
             if callable(block := get_args(parameter.annotation)[-1]):
                 blocks[name] = block, _declared(block)
@@ -52,6 +53,11 @@ def with_help(*examples: str, panels: dict[str, str] | None = None) -> Callable[
     return declare
 
 
+def naming(names: Iterable[str], *flags: str) -> Any:
+    """An option whose help lists these names where it says ``{names}``."""
+    return Option(*flags, help=", ".join(names))
+
+
 def _declared(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """The parameters, with the docstring's help put into their annotations, where Typer looks for it."""
     entries = _ENTRY.findall((inspect.getdoc(function) or "").partition(_HEADING)[2])
@@ -66,7 +72,7 @@ def _declared(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
             info = Option(f"--{name.replace('_', '-')}") if parameter.default is False else Option()
         if name in helps:
             info = copy.copy(info)
-            info.metavar, info.help = helps[name]
+            info.metavar, info.help = helps[name][0], helps[name][1].replace("{names}", info.help or "")
         parameters[name] = parameter.replace(annotation=Annotated[kind, info])
     return parameters
 

@@ -4,19 +4,8 @@ from pathlib import Path
 
 from typer import Typer
 
-from roomsim.asr import extract_features, load_model, read_dictionary, save_model
+from roomsim.asr import extract_features, htk, load_model, read_dictionary, save_model
 from roomsim.asr.frontend.htk_files import kind_of
-from roomsim.asr.htk import (
-    HtkFeatures,
-    from_htk,
-    read_definitions,
-    read_features,
-    score_mlf,
-    to_htk,
-    write_definitions,
-    write_dictionary,
-    write_features,
-)
 
 from ..errors import blaming
 from ..io.audio_files import read_audio
@@ -39,7 +28,7 @@ def features(audio: Path, *, output: OutputFile, model: shared.Model = None) -> 
     front_end, sound = load_model(model).front_end, read_audio(audio)
     with blaming(str(audio)):
         values = extract_features(sound, front_end).scored
-    write_features(output, HtkFeatures(values, kind_of(front_end)))
+    htk.write_features(output, htk.HtkFeatures(values, kind_of(front_end)))
     print(f"Wrote {output}: {len(values)} frames of {values.shape[1]} features")
 
 
@@ -53,7 +42,7 @@ def show(file: Path, *, json: Json = False) -> None:
     Parameters:
         file (FILE): An HTK parameter file.
     """
-    found = read_features(file)
+    found = htk.read_features(file)
     frames, width = found.values.shape
     if json:
         print(to_json({"kind": found.kind, "shift_s": found.shift_s, "values": found.values}))
@@ -66,10 +55,10 @@ def show(file: Path, *, json: Json = False) -> None:
 def export(*, output: OutputFolder, model: shared.Model = None) -> None:
     """Write a model as HTK's files hmmdefs, hmmlist and dict."""
     source = load_model(model)
-    models = to_htk(source)
-    write_definitions(output / "hmmdefs", models)
+    models = htk.to_htk(source)
+    htk.write_definitions(output / "hmmdefs", models)
     write_text(output / "hmmlist", "".join(f"{name}\n" for name in models.hmms))
-    write_dictionary(output / "dict", source)
+    htk.write_dictionary(output / "dict", source)
     print(f"Wrote {len(models.hmms)} HMMs to {output}")
 
 
@@ -82,9 +71,9 @@ def import_(files: list[Path], *, output: OutputFile, dictionary: Path | None = 
         files (MMF...): HTK's model definitions as text, such as macros and hmmdefs.
         dictionary (FILE): The pronunciation dictionary, which monophones need.
     """
-    models, words = read_definitions(files), None if dictionary is None else read_dictionary(dictionary)
+    models, words = htk.read_definitions(files), None if dictionary is None else read_dictionary(dictionary)
     with blaming(str(files[-1])):
-        model = from_htk(models, words)
+        model = htk.from_htk(models, words)
     save_model(output, model)
     print(f"Wrote {output}: {model.summary()}")
 
@@ -98,5 +87,5 @@ def results(reference: Path, recognised: Path, *, json: Json = False) -> None:
         reference (REFERENCE): The label file of what was said.
         recognised (RECOGNISED): The label file of what was recognised.
     """
-    found = score_mlf(reference, recognised)
+    found = htk.score_mlf(reference, recognised)
     print(to_json(found.to_dict()) if json else found.summary())

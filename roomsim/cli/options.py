@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import BadParameter, Option
 
 from ..parallel import Workers
-from ..quantities import METRES, SECONDS, parse_quantity
+from ..quantities import DECIBELS, METRES, SECONDS, parse_quantity
 
 
 def number_in(units: Mapping[str, int]) -> Callable[[str | float], float]:
@@ -28,54 +28,44 @@ def words_in(values: list[str] | None) -> list[str]:
 
 
 IN_SECONDS = Option(parser=number_in(SECONDS))
+IN_DB = Option(parser=number_in(DECIBELS))
 IN_METRES = Option(parser=number_in(METRES))
 OutputFile = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else on stdout.")]
-Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="The seed of all random choices.")]
+Seed = Annotated[int, Option(metavar="N", min=0, help="The seed of all random choices.")]
 Rate = Annotated[int, Option("--rate", metavar="HZ", help="The sample rate.")]
-Jobs = Annotated[
-    int | None, Option("--jobs", metavar="N", help="How many cores to use. By default all are used.")
-]
-Scheduler = Annotated[
-    str | None,
-    Option(
-        "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster whose scheduler has this address."
-    ),
-]
-Device = Annotated[
-    str | None, Option("--device", metavar="NAME", help="The sound card, as `roomsim devices` lists it.")
-]
+Jobs = Annotated[int | None, Option(metavar="N", help="How many cores to use. By default all are used.")]
+Device = Annotated[str | None, Option(metavar="NAME", help="The sound card, as `roomsim devices` lists it.")]
 Rirs = Annotated[
     list[Path] | None,
-    Option("--rirs", metavar="DIR", help="A folder, file or list of impulse responses. Repeat it for more."),
+    Option(metavar="DIR", help="A folder, file or list of impulse responses. Repeat it for more."),
 ]
 Noise = Annotated[
     list[Path] | None,
-    Option("--noise", metavar="DIR", help="A folder, file or list of noise recordings. Repeat it for more."),
+    Option(metavar="DIR", help="A folder, file or list of noise recordings. Repeat it for more."),
 ]
 Snr = Annotated[
     list[str] | None,
     Option(
-        "--snr",
         metavar="DB",
         help="The signal-to-noise ratio. A range such as 0..20 draws a value for each file, and a list such "
         "as clean,15,5 makes a test set for each value.",
     ),
 ]
-Rooms = Annotated[
-    int,
-    Option(
-        "--rooms",
-        metavar="N",
-        min=0,
-        max=10_000,
-        help="Train on the speech as it sounds in this many random simulated rooms.",
-    ),
+_ROOMS_HELP = "Train on the speech as it sounds in this many random simulated rooms."
+Rooms = Annotated[int, Option(metavar="N", min=0, max=10_000, help=_ROOMS_HELP)]
+FileRate = Annotated[
+    int | None, Option(metavar="HZ", help="The sample rate, for a .npy or .mat file that holds none.")
 ]
 
 
-def _workers(*, jobs: Jobs = None, scheduler: Scheduler = None) -> Workers:
+def _workers(*, jobs: Jobs = None, scheduler: str | None = None) -> Workers:
+    """Where the work runs.
+
+    Parameters:
+        scheduler (ADDRESS): Run on the Dask cluster whose scheduler has this address.
+    """
     return Workers(jobs, scheduler)
 
 

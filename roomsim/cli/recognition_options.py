@@ -11,6 +11,7 @@ from roomsim.asr.adapt.methods.table import method_named
 
 from ..errors import warn
 from ..quantities import SECONDS
+from .help import naming
 from .options import number_in, words_in
 
 Speech = Annotated[
@@ -19,14 +20,13 @@ Speech = Annotated[
 Model = Annotated[
     Path | None,
     Option(
-        "--model",
         metavar="FILE",
         help="A model from `roomsim train`. By default the shipped model of English digits is used.",
     ),
 ]
 Mlf = Annotated[
     Path | None,
-    Option("--mlf", metavar="FILE", help="Write the words and their times as an HTK master label file."),
+    Option(metavar="FILE", help="Write the words and their times as an HTK master label file."),
 ]
 SEARCH_PANEL = {"Search": "--grammar --lm --lm-weight --word-penalty --beam"}
 PANELS = {
@@ -64,15 +64,7 @@ def _search(
 
 def _adaptation(
     *,
-    method: Annotated[
-        str,
-        Option(
-            "--adapt",
-            metavar="METHOD",
-            help=f"How to adapt to the room: {', '.join(METHODS)}. Use auto unless you are comparing the "
-            "methods.",
-        ),
-    ] = "none",
+    method: Annotated[str, naming(METHODS, "--adapt")] = "none",
     rirs: list[Path] | None = None,
     t60_s: Annotated[float | None, Option("--t60", parser=number_in(SECONDS))] = None,
     static_only: bool = False,
@@ -85,6 +77,7 @@ def _adaptation(
     """The adaptation method and what it knows of the room.
 
     Parameters:
+        method (METHOD): How to adapt to the room: {names}. Use auto unless you are comparing the methods.
         rirs (DIR): The room's impulse responses, or their JSON from `roomsim analyze`.
         t60_s (S): The room's T60 in seconds, if you know it.
         static_only: Adapt only the static features, and not their Deltas and Delta-Deltas.

@@ -15,24 +15,14 @@ from ..io.files import to_json
 from ..io.response_files import check_report_target, check_response_target, write_responses
 from ..report.simulation_tables import achieved, headline, octave_table
 from ..response import ImpulseResponse
-from ..simulate import (
-    Air,
-    Room,
-    RoomFile,
-    critical_distance_m,
-    eyring_t60_s,
-    materials,
-    read_room_file,
-    sabine_t60_s,
-    simulate,
-    simulate_moving,
-)
+from ..simulate import Air, Room, RoomFile, materials, read_room_file, simulate, simulate_moving
 from ..simulate.geometry.positions import check_apart, checked_positions
 from ..simulate.geometry.transducers import PATTERNS
 from ..simulate.limits import OCTAVES_HZ
 from ..simulate.notation import parse_by_surface, parse_numbers, parse_size, parse_t60
 from ..simulate.simulation import JITTER_M
-from .help import with_help
+from ..simulate.theory import critical_distance_m, eyring_t60_s, sabine_t60_s
+from .help import naming, with_help
 from .options import Jobs, Json, OutputFile, Rate, Seed
 
 _PEAK = 0.99
@@ -69,14 +59,7 @@ def command(
     absorption: list[str] | None = None,
     scattering: list[str] | None = None,
     air: str | None = None,
-    pattern: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME",
-            help=f"The microphones' polar pattern: {', '.join(PATTERNS)}. Give it once, or for each "
-            "microphone. The default is omni.",
-        ),
-    ] = None,
+    pattern: Annotated[list[str] | None, naming(PATTERNS)] = None,
     facing: list[str] | None = None,
     source_pattern: list[str] | None = None,
     source_facing: list[str] | None = None,
@@ -107,6 +90,8 @@ def command(
             for a bare room, and 0.3 or more for a furnished one. It takes octaves and surfaces as
             --absorption does.
         air (C,PERCENT): Add the absorption of air at this temperature and humidity, such as 20,50.
+        pattern (NAME): The microphones' polar pattern: {names}. Give it once, or for each microphone. The
+            default is omni.
         facing (X,Y,Z): The direction in which a microphone points. By default it faces the first source.
         source_pattern (NAME): The sources' directivity: talker, or any name that --pattern takes. Give it
             once, or for each source. The default is omni.
@@ -122,14 +107,10 @@ def command(
         _: List the materials with their absorption, and exit.
     """
     setup = _read_room(room, t60, absorption, scattering, air)
-    with blaming("--source" if source else room):
-        source_m = _triples(source) if source else setup.source_m
-    with blaming("--mic" if mic else room):
-        microphones_m = _triples(mic) if mic else setup.microphones_m
-    with blaming("--facing"):
-        fronts = _triples(facing) if facing else setup.facing
-    with blaming("--source-facing"):
-        source_fronts = _triples(source_facing) if source_facing else setup.source_facing
+    source_m = _triples("--source", source, setup.source_m)
+    microphones_m = _triples("--mic", mic, setup.microphones_m)
+    fronts = _triples("--facing", facing, setup.facing)
+    source_fronts = _triples("--source-facing", source_facing, setup.source_facing)
     if source_m is None or microphones_m is None:
         raise RoomsimError(
             f"{'--source' if source_m is None else '--mic'} is missing; give it as X,Y,Z in metres"
@@ -150,8 +131,7 @@ def command(
     }
     if speech:
         _check_spoken(speech, output, len(source_m), report)
-        with blaming("--path"):
-            path_m = np.vstack([source_m, _triples(path)]) if path else source_m
+        path_m = np.vstack([source_m, _triples("--path", path)]) if path else source_m
         heard = simulate_moving(read_audio(speech), setup.room, path_m, microphones_m, **options)
         _write_spoken(output, heard, json)
         return
@@ -202,12 +182,13 @@ def _read_room(
     return replace(setup, room=room)
 
 
-def _triples(texts: list[str]) -> Any:
-    rows = [parse_numbers(text, "4,3,1.2") for text in texts]
-    for text, row in zip(texts, rows, strict=True):
-        if len(row) != 3:
-            raise RoomsimError(f"{text!r:.60} needs three numbers, x,y,z, with decimal points")
-    return np.array(rows)
+def _triples(flag: str, texts: list[str] | None, default: Any = None) -> Any:
+    with blaming(flag):
+        rows = [parse_numbers(text, "4,3,1.2") for text in texts or ()]
+        for text, row in zip(texts or (), rows, strict=True):
+            if len(row) != 3:
+                raise RoomsimError(f"{text!r:.60} needs three numbers, x,y,z, with decimal points")
+    return np.array(rows) if rows else default
 
 
 def _check_spoken(speech: Path, output: Path, sources: int, report: Path | None) -> None:
@@ -227,11 +208,8 @@ def _write_spoken(output: Path, heard: Audio, json: bool) -> None:
     gain_db = 20 * float(np.log10(gain))
     summary = {"file": output, "rate_hz": heard.rate_hz, "duration_s": heard.duration_s, "gain_db": gain_db}
     lowered = f", lowered by {-gain_db:.1f} dB to stay below full scale" if gain < 1 else ""
-    print(
-        to_json(summary)
-        if json
-        else f"Wrote {output}: {heard.duration_s:.2f} s at {heard.rate_hz} Hz{lowered}"
-    )
+    text = f"Wrote {output}: {heard.duration_s:.2f} s at {heard.rate_hz} Hz{lowered}"
+    print(to_json(summary) if json else text)
 
 
 def _summary(output: Path, room: Room, responses: list[ImpulseResponse], sources: int) -> dict[str, Any]:

@@ -6,14 +6,13 @@ from ..errors import RoomsimError, blaming
 from ..io.files import existing_file, to_json
 from ..io.response_files import check_response_target, write_responses
 from ..progress import track
-from ..report.simulation_tables import comparison
+from ..report.simulation_tables import achieved_quietly, comparison
 from ..response_search import read_responses
 from ..simulate import stretch
 from ..simulate.limits import checked_t60
 from ..simulate.notation import parse_t60
 from .help import with_help
-from .options import Json, OutputFile, Seed
-from .response_options import FileRate, figures
+from .options import FileRate, Json, OutputFile, Seed
 
 
 @with_help("roomsim stretch office.wav --t60 1.2 -o long.wav")
@@ -34,7 +33,7 @@ def command(
         raise RoomsimError(f"{output}: that would replace the measurement; give another name")
     responses = [stretch(original, t60_s, seed=seed) for original in track(originals, "channels")]
     write_responses(output, responses)
-    before, after = ([figures(response) for response in each] for each in (originals, responses))
+    before, after = ([achieved_quietly(response) for response in each] for each in (originals, responses))
     if json:
         print(to_json({"file": output, "requested_t60_s": t60_s, "original": before, "responses": after}))
         return

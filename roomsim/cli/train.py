@@ -5,34 +5,17 @@ from typing import Annotated
 
 from typer import Option
 
-from roomsim.asr import (
-    NetworkOptions,
-    TrainingOptions,
-    add_network,
-    load_model,
-    save_model,
-    specialize,
-    train,
-    training_responses,
-)
+from roomsim.asr import NetworkOptions, TrainingOptions, add_network, load_model, save_model, specialize
 from roomsim.asr.frontend.settings import KINDS
 from roomsim.asr.hybrid.recipe import check_pytorch
+from roomsim.asr.training import train, training_responses
 from roomsim.datasets import find_responses, read_list
 
 from ..errors import RoomsimError
 from ..io.files import check_writable
-from .help import with_help
+from .help import naming, with_help
 from .options import Noise, OutputFile, Rirs, Rooms, Seed, WorkerOptions
 
-FrontEndKind = Annotated[
-    str,
-    Option(
-        "--front-end",
-        metavar="NAME",
-        help=f"How audio becomes features: {', '.join(KINDS)}. cms (cepstral mean subtraction) suits unknown "
-        "microphones, and the last two suppress noise.",
-    ),
-]
 _DEFAULTS = TrainingOptions()
 
 
@@ -54,7 +37,7 @@ def command(
     output: OutputFile,
     units: str = "word",
     dictionary: Path | None = None,
-    front_end: FrontEndKind = "plain",
+    front_end: Annotated[str, naming(KINDS)] = "plain",
     rate: int | None = None,
     floor: float | None = None,
     states: int = _DEFAULTS.word_states,
@@ -85,6 +68,8 @@ def command(
         speech (LIST...): Speech lists with transcripts.
         units (word|triphone): Model whole words, or phones in context for a larger vocabulary.
         dictionary (FILE): The pronunciation dictionary, which triphones need.
+        front_end (NAME): How audio becomes features: {names}. cms (cepstral mean subtraction) suits unknown
+            microphones, and the last two suppress noise.
         rate (HZ): The model's sample rate, 8000 or 16000. The default is 16000 if all the audio has that
             much.
         floor (DB): Add a flat floor this far below the speech level, so that all quiet backgrounds look
@@ -115,19 +100,19 @@ def command(
         check_pytorch()
     elif epochs is not None or minutes is not None or noise:
         raise RoomsimError("--epochs, --minutes and --noise are for a network; add --neural")
-    if start and (
-        options != _DEFAULTS
-        or (units, front_end) != ("word", "plain")
-        or any((dictionary, rate, floor, rooms))
-    ):
+    is_shaped = options != _DEFAULTS or (units, front_end) != ("word", "plain")
+    if start and (is_shaped or any((dictionary, rate, floor, rooms))):
         raise RoomsimError("--from keeps the model's mixtures; drop the options that would shape them")
     checkpoint = output.with_name(f"{output.name}.checkpoint")
     network = NetworkOptions(epochs=epochs, minutes=minutes, noise=noise, checkpoint=checkpoint)
     measured = [] if rirs is None else find_responses(rirs)
-    model = (
-        load_model(start)
-        if start
-        else train(
+    if start:
+        model = load_model(start)
+    else:
+        heard = training_responses(
+            measured, twins=twins or 0, random_rooms=rooms, seed=seed, jobs=workers.jobs
+        )
+        model = train(
             utterances,
             units=units,
             dictionary=dictionary,
@@ -135,26 +120,16 @@ def command(
             rate_hz=rate,
             floor_db=floor,
             options=options,
-            rooms=training_responses(
-                measured, twins=twins or 0, random_rooms=rooms, seed=seed, jobs=workers.jobs
-            ),
+            rooms=heard,
             dry_share=dry_share,
             seed=seed,
             workers=workers,
         )
-    )
     if (neural or start) and not (measured and model.hybrid):
         model = add_network(model, utterances, network, seed=seed, workers=workers)
         network = NetworkOptions(noise=noise)
     if (neural or start) and measured:
-        model = specialize(
-            model,
-            utterances,
-            measured,
-            network,
-            twins=8 if twins is None else twins,
-            seed=seed,
-            workers=workers,
-        )
+        twins = 8 if twins is None else twins
+        model = specialize(model, utterances, measured, network, twins=twins, seed=seed, workers=workers)
     save_model(output, model)
     print(f"Wrote {output}: {model.summary()}")

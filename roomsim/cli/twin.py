@@ -8,12 +8,11 @@ from typer import Option
 from ..io.files import existing_file, make_folder, to_json
 from ..io.response_files import write_responses
 from ..progress import track
-from ..report.simulation_tables import comparison
+from ..report.simulation_tables import achieved_quietly, comparison
 from ..response_search import read_responses
 from ..simulate.variations.twins import twin_maker
 from .help import with_help
-from .options import Json, OutputFolder, Seed
-from .response_options import FileRate, figures
+from .options import FileRate, Json, OutputFolder, Seed
 
 _MOST_SHOWN = 5
 
@@ -46,8 +45,8 @@ def command(
         channels = [make(index) for make in makers]
         write_responses(file, channels)
         if json or index < _MOST_SHOWN:
-            twins.append({"file": file, "responses": [figures(channel) for channel in channels]})
-    measured = [figures(original) for original in originals]
+            twins.append({"file": file, "responses": [achieved_quietly(channel) for channel in channels]})
+    measured = [achieved_quietly(original) for original in originals]
     if json:
         print(to_json({"original": measured, "twins": twins}))
         return

@@ -1,11 +1,12 @@
 """The decay times and D/R that the commands print for the responses that they have made."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..analysis import BandAnalysis, analyze
 from ..analysis.result import unknown_band
-from ..errors import RoomsimError
+from ..errors import RoomsimError, RoomsimWarning
 from ..response import ImpulseResponse
 from ..simulate.limits import OCTAVES_HZ
 from .tables import cell, placed, text_table
@@ -28,6 +29,12 @@ def achieved(response: ImpulseResponse) -> dict[str, Any]:
         "bands": [{"center_hz": hz, **_times(bands.get(hz, BandAnalysis()))} for hz in OCTAVES_HZ],
         "reasons": {name: broadband.reasons[name] for name in _TIMES if name in broadband.reasons},
     }
+
+
+def achieved_quietly(response: ImpulseResponse) -> dict[str, Any]:
+    """`achieved` without repeating the warnings that were given when the response was made."""
+    with warnings.catch_warnings(action="ignore", category=RoomsimWarning):
+        return achieved(response)
 
 
 def _times(band: BandAnalysis) -> dict[str, float | None]:

@@ -2,10 +2,12 @@
 
 import re
 import shlex
+from typing import Annotated
 
 import pytest
 import typer
 
+from roomsim.cli.help import naming, with_help
 from roomsim.cli.main import COMMANDS, _build
 
 
@@ -46,3 +48,26 @@ def test_long_lists_have_panels_which_name_real_flags(name):
         assert set(grouped) <= {each.opts[0] for each in command.params}
         assert len(command.params) - len(grouped) <= 10
         assert all(each.help.endswith(".") for each in command.params)
+
+
+def test_the_docstring_gives_the_help_and_the_signature_the_form():
+    @with_help()
+    def paint(wall: str, *, colour: Annotated[str, naming(["red", "blue"])] = "red", two_coats: bool = False):
+        """Paint a wall.
+
+        Parameters:
+            wall (NAME): Which wall.
+            colour (HUE): One of {names}. Note: this
+                goes on.
+            two_coats: Paint twice.
+        """
+
+    app = typer.Typer(add_completion=False)
+    app.command()(paint)
+    command = typer.main.get_command(app)
+    assert command.help == "Paint a wall."
+    assert [(each.opts + each.secondary_opts, each.metavar, each.help) for each in command.params] == [
+        (["wall"], "NAME", "Which wall."),
+        (["--colour"], "HUE", "One of red, blue. Note: this goes on."),
+        (["--two-coats"], None, "Paint twice."),
+    ]
