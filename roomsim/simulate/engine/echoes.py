@@ -13,6 +13,10 @@ FILTER_REACH = 16  # samples on each side of an echo
 # The rows of a table of images. From AMPLITUDES on there is one row for each octave, or one for all.
 SQUARED_OFFSET, ALONG_GRADIENT, ALONG_FRONT, AMPLITUDES = range(4)
 
+Images = tuple[Floats, Keys]  # such a table, and a key for each of its columns
+# The microphone's pressure, the shortest and the longest path, the jitter, and the frames per metre.
+Paths = tuple[float, float, float, float, float]
+
 _OVERSAMPLING = 8
 _MARGIN = FILTER_REACH * _OVERSAMPLING
 _WAVES_PER_M = 48
@@ -28,19 +32,11 @@ _LOW_PASS = (np.sinc(_TIMES) * np.kaiser(len(_TIMES), 6.0))[:-1].astype(np.float
 
 @kernel
 def sum_images(
-    plan: Floats,
-    plan_keys: Keys,
-    heights: Floats,
-    height_keys: Keys,
-    pressure: float,
-    source_pressures: Floats,
-    shortest_m: float,
-    reach_m: float,
-    jitter_m: float,
-    frames_per_m: float,
-    frames: int,
+    in_plan: Images, in_height: Images, paths: Paths, source_pressures: Floats, frames: int
 ) -> Floats:
     """Sum each pair of a plan image and a height image within reach. The shape is (rows, frames)."""
+    (plan, plan_keys), (heights, height_keys) = in_plan, in_height
+    pressure, shortest_m, reach_m, jitter_m, frames_per_m = paths
     cells_per_m, count = frames_per_m * _OVERSAMPLING, plan.shape[1]
     samples = np.empty((len(source_pressures), frames), np.float32)
     positions, gains = np.empty(count), np.empty(count)

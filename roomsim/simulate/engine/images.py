@@ -14,10 +14,10 @@ from roomsim.arrays import Bools, Floats
 from roomsim.compiled import brief_kernel, kernel
 
 from ..geometry.transducers import Microphone
-from .echoes import ALONG_FRONT, ALONG_GRADIENT, AMPLITUDES, SQUARED_OFFSET, sum_images
+from .echoes import ALONG_FRONT, ALONG_GRADIENT, AMPLITUDES, SQUARED_OFFSET, Images, Paths, sum_images
 from .offset import OVERRUN_S, remove_offset
 from .polygon_images import polygon_plan_images
-from .scene import Keys, Scene, scramble
+from .scene import Ends, Keys, Scene, scramble
 
 # The tail takes over after this many images. A box with given absorption and no scattering gets more.
 MAX_IMAGES = 400_000
@@ -45,21 +45,21 @@ def early_response(scene: Scene, microphone: Microphone, frames: int, decay_s: f
     reach_m = min(fade_end_m, (frames + overrun) / frames_per_m)
     ends = (scene.source.position_m, scene.source.front, microphone.position_m, microphone.gradient)
     if enclosure.is_box:
-        plan = _box_plan_images(enclosure.extent_m, *ends, scene.mirror_gains, scene.keys, reach_m + 1)
+        plan = _box_plan_images(enclosure.extent_m, ends, scene.mirror_gains, scene.keys, reach_m + 1)
     else:
-        plan, complete_m = polygon_plan_images(scene, microphone, shortest_m, reach_m)
+        plan, complete_m = polygon_plan_images(scene, ends, shortest_m, reach_m)
         if complete_m < reach_m:
             fade_end_m = reach_m = complete_m
     floor, ceiling = scene.mirror_gains[-2], scene.mirror_gains[-1]
-    heights = _axis_images(2, enclosure.height_m, *ends, floor, ceiling, scene.keys, reach_m + 1)
+    heights = _axis_images(2, enclosure.height_m, ends, floor, ceiling, scene.keys, reach_m + 1)
     fade_start_m = shortest_m + _FADE_START * (fade_end_m - shortest_m)
     summed = min(int(fade_end_m * frames_per_m), frames) + overrun
     # Without jitter the response is the textbook one, for comparison with other simulators. Their
     # zero-phase high-pass starts before the direct sound, so ours may too, well under the onset's threshold.
     precursor = 0.0 if scene.jitter_m else _PRECURSOR / shortest_m
     samples = _rendered(
-        *plan,
-        *heights,
+        plan,
+        heights,
         (microphone.pressure, shortest_m, reach_m, scene.jitter_m, frames_per_m),
         scene.source_pressures,
         scene.mirror_gains.max(axis=0) > 0,
@@ -87,11 +87,9 @@ def _reach_m(scene: Scene) -> float:
 
 @kernel
 def _rendered(
-    plan: Floats,
-    plan_keys: Keys,
-    heights: Floats,
-    height_keys: Keys,
-    paths: tuple[float, float, float, float, float],
+    plan: Images,
+    heights: Images,
+    paths: Paths,
     source_pressures: Floats,
     reflects: Bools,
     fade: tuple[float, float],
@@ -99,11 +97,8 @@ def _rendered(
     decay_s: float,
     precursor: float,
 ) -> Floats:
-    (pressure, shortest_m, reach_m, jitter_m, frames_per_m), (summed, kept, rate_hz) = paths, sizes
-    tables = (plan, plan_keys, heights, height_keys)
-    samples = sum_images(
-        *tables, pressure, source_pressures, shortest_m, reach_m, jitter_m, frames_per_m, summed
-    )
+    (_, shortest_m, _, _, frames_per_m), (summed, kept, rate_hz) = paths, sizes
+    samples = sum_images(plan, heights, paths, source_pressures, summed)
     for frame in range(int(fade[0]), summed):
         gain = math.sqrt(1 - tail_share(float(frame), *fade)) if frame < fade[1] else 0.0
         for row in range(len(samples)):
@@ -116,18 +111,10 @@ def _rendered(
 
 @brief_kernel
 def _axis_images(
-    axis: int,
-    side_m: float,
-    source_m: Floats,
-    front: Floats,
-    microphone_m: Floats,
-    gradient: Floats,
-    near_gains: Floats,
-    far_gains: Floats,
-    seeds: Keys,
-    reach_m: float,
-) -> tuple[Floats, Keys]:
+    axis: int, side_m: float, ends: Ends, near_gains: Floats, far_gains: Floats, seeds: Keys, reach_m: float
+) -> Images:
     """The table and keys of the images between two parallel surfaces, at 0 and at ``side_m``."""
+    source_m, front, microphone_m, gradient = ends
     farthest = math.ceil(reach_m / side_m)
     table = np.empty((AMPLITUDES + len(near_gains), 2 * farthest + 1))
     keys = np.empty(2 * farthest + 1, np.uint64)
@@ -148,18 +135,10 @@ def _axis_images(
 
 @brief_kernel
 def _box_plan_images(
-    sides_m: tuple[float, float, float],
-    source_m: Floats,
-    front: Floats,
-    microphone_m: Floats,
-    gradient: Floats,
-    gains: Floats,
-    seeds: Keys,
-    reach_m: float,
-) -> tuple[Floats, Keys]:
-    ends = (source_m, front, microphone_m, gradient)
-    x, x_keys = _axis_images(0, sides_m[0], *ends, gains[3], gains[1], seeds, reach_m)
-    y, y_keys = _axis_images(1, sides_m[1], *ends, gains[0], gains[2], seeds, reach_m)
+    sides_m: tuple[float, float, float], ends: Ends, gains: Floats, seeds: Keys, reach_m: float
+) -> Images:
+    x, x_keys = _axis_images(0, sides_m[0], ends, gains[3], gains[1], seeds, reach_m)
+    y, y_keys = _axis_images(1, sides_m[1], ends, gains[0], gains[2], seeds, reach_m)
     most = len(x_keys) * len(y_keys)
     table, keys = np.empty((len(x), most)), np.empty(most, np.uint64)
     count = 0

@@ -13,9 +13,8 @@ from roomsim.compiled import kernel
 
 from ..geometry.floor_plan import wall_distances_m
 from ..geometry.sight_lines import next_wall
-from ..geometry.transducers import Microphone
-from .echoes import ALONG_FRONT, ALONG_GRADIENT, AMPLITUDES, SQUARED_OFFSET
-from .scene import Keys, Scene, scramble
+from .echoes import ALONG_FRONT, ALONG_GRADIENT, AMPLITUDES, SQUARED_OFFSET, Images
+from .scene import Ends, Keys, Scene, scramble
 
 _MAX_WALL_TESTS = 20_000_000
 _MAX_BEAMS = 2**15  # waiting at one time, and images found
@@ -28,20 +27,17 @@ _NUDGE_X_M, _NUDGE_Y_M = 4.1e-7, 6.7e-7
 _IMAGE, _FIRST_EDGE, _LAST_EDGE, _FRONT, _GAINS = 0, 2, 4, 6, 8
 
 
-def polygon_plan_images(
-    scene: Scene, microphone: Microphone, shortest_m: float, reach_m: float
-) -> tuple[tuple[Floats, Keys], float]:
+def polygon_plan_images(scene: Scene, ends: Ends, shortest_m: float, reach_m: float) -> tuple[Images, float]:
     """A table of images with their keys, and the path up to which it is complete.
 
     That is less than ``reach_m`` where a plan of many corners would take too long.
     """
     enclosure, source = scene.enclosure, scene.source
     nearest = int(wall_distances_m(enclosure.corners_m, source.position_m[:2]).argmin())
-    ends = (source.position_m, source.front, microphone.position_m, microphone.gradient)
     for share in _REACH_SHARES:
         complete_m = reach_m - (1 - share) * (reach_m - shortest_m)
         table, keys, is_complete = _trace(
-            enclosure.walls, scene.mirror_gains, *ends, nearest, scene.keys[0], complete_m
+            enclosure.walls, scene.mirror_gains, ends, nearest, scene.keys[0], complete_m
         )
         if is_complete:
             break
@@ -50,17 +46,9 @@ def polygon_plan_images(
 
 @kernel
 def _trace(
-    walls: Floats,
-    gains: Floats,
-    source_m: Floats,
-    front: Floats,
-    microphone_m: Floats,
-    gradient: Floats,
-    nearest_wall: int,
-    seed: np.uint64,
-    reach_m: float,
+    walls: Floats, gains: Floats, ends: Ends, nearest_wall: int, seed: np.uint64, reach_m: float
 ) -> tuple[Floats, Keys, bool]:
-    rows = gains.shape[1]
+    (source_m, front, microphone_m, gradient), rows = ends, gains.shape[1]
     beams, beam_keys = np.empty((_MAX_BEAMS, _GAINS + rows)), np.empty(_MAX_BEAMS, np.uint64)
     windows, beam, cuts = np.empty(_MAX_BEAMS, np.int64), np.empty(_GAINS + rows), np.empty(len(walls) + 2)
     table, keys = np.empty((AMPLITUDES + rows, _MAX_BEAMS)), np.empty(_MAX_BEAMS, np.uint64)

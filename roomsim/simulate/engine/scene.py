@@ -26,6 +26,8 @@ HALF = np.uint64(32)
 _MIXER = np.uint64(0xD6E8FEB86659FD93)
 
 Keys = NDArray[np.uint64]
+# The source's position and front, and the microphone's position and gradient.
+Ends = tuple[Floats, Floats, Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
