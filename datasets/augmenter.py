@@ -115,14 +115,9 @@ class Augmenter:
         early_s: float = 0.05,
         seed: int = 0,
     ) -> None:
+        shares = dict(shares or {})
         effects = Effects(
-            colouration_db,
-            g712,
-            point_noise,
-            codec,
-            shares=dict(shares or {}),
-            targets=targets,
-            early_s=early_s,
+            colouration_db, g712, point_noise, codec, shares=shares, targets=targets, early_s=early_s
         )
         effects.check_present(rirs is not None or t60_s is not None, snr_db is not None)
         check_choice("`snr_weighting`", snr_weighting, ("g712", "flat"))

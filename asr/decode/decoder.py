@@ -170,13 +170,10 @@ class Decoder:
         is_start[1:] &= path[1:] != path[:-1]
         starts = np.flatnonzero(is_start)
         lengths = np.add.reduceat(graph.word_at[path] != NO_WORD, starts, dtype=int).tolist()
+        texts = [graph.words[word] for word in graph.word_at[path[starts]]]
         words = tuple(
-            Word(
-                graph.words[graph.word_at[path[start]]],
-                _time_s(start, features),
-                _time_s(start + length, features),
-            )
-            for start, length in zip(starts.tolist(), lengths, strict=True)
+            Word(text, _time_s(start, features), _time_s(start + length, features))
+            for text, start, length in zip(texts, starts.tolist(), lengths, strict=True)
         )
         return Hypothesis(words, graph.states[path], likelihood, tuple(starts.tolist()))
 

@@ -132,12 +132,8 @@ def maximise(
     self_loops = np.clip(
         (statistics.loops + state_prior * model.self_loops) / (frames + state_prior), *_SELF_LOOP_RANGE
     )
-    mixtures = Mixtures(
-        old.offsets,
-        weights,
-        means.astype(np.float32),
-        np.maximum(variances, variance_floor).astype(np.float32),
-    )
+    variances = np.maximum(variances, variance_floor)
+    mixtures = Mixtures(old.offsets, weights, means.astype(np.float32), variances.astype(np.float32))
     return replace(model, mixtures=mixtures, self_loops=self_loops, occupancy=frames + state_prior)
 
 

@@ -131,11 +131,8 @@ def _accept_stay(init: Any) -> Any:
             named["self_loops"] = stay
         init(self, *arguments, **named)
 
-    parameters = [
-        *inspect.signature(init).parameters.values(),
-        inspect.signature(accepting).parameters["stay"],
-    ]
-    vars(accepting)["__signature__"] = inspect.Signature(parameters)
+    fields, own = (inspect.signature(each).parameters for each in (init, accepting))
+    vars(accepting)["__signature__"] = inspect.Signature([*fields.values(), own["stay"]])
     return accepting
 
 
@@ -156,11 +153,8 @@ def _each_log_likelihoods(
     model: AcousticModel, utterances: Sequence[Features], states: Ints
 ) -> Iterator[Floats]:
     is_plain = model.compensation is None and len(states) == model.mixtures.state_count
-    if (
-        is_plain
-        and len(utterances) >= MANY_UTTERANCES
-        and sum(map(len, utterances)) * len(states) < _HELD_SCORES
-    ):
+    fits = sum(map(len, utterances)) * len(states) < _HELD_SCORES
+    if is_plain and len(utterances) >= MANY_UTTERANCES and fits:
         yield from model.mixtures.many_log_likelihoods([each.vectors for each in utterances])
     else:
         yield from (log_likelihoods(model, features, states) for features in utterances)

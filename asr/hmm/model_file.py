@@ -23,6 +23,7 @@ from .units import Units
 
 FORMAT_VERSION = 2
 MAX_MODEL_BYTES = 2**30
+_MIXTURES = {"offsets": np.int64, "weights": np.float64, "means": np.float32, "variances": np.float32}
 _COMPENSATION = [item.name for item in fields(Compensation)]
 
 
@@ -43,14 +44,10 @@ def model_arrays(model: AcousticModel) -> dict[str, Any]:
         "sets": model.sets,
         "notes": model.notes,
     }
-    mixtures = model.mixtures
     return {
         "header": np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
         "table": model.units.table,
-        "offsets": mixtures.offsets,
-        "weights": mixtures.weights,
-        "means": mixtures.means,
-        "variances": mixtures.variances,
+        **{name: getattr(model.mixtures, name) for name in _MIXTURES},
         "stay": model.self_loops,
         "occupancy": model.occupancy,
         **{name: getattr(model.compensation, name) for name in _COMPENSATION if model.compensation},
@@ -105,12 +102,7 @@ def _assemble(header: dict[str, Any], arrays: Any) -> AcousticModel:
     return AcousticModel(
         FrontEnd(**header["front_end"]),
         Units(tuple(header["symbols"]), arrays["table"].astype(np.int32), dictionary),
-        Mixtures(
-            arrays["offsets"].astype(np.int64),
-            arrays["weights"].astype(np.float64),
-            arrays["means"].astype(np.float32),
-            arrays["variances"].astype(np.float32),
-        ),
+        Mixtures(**{name: arrays[name].astype(kind) for name, kind in _MIXTURES.items()}),
         arrays["stay"].astype(np.float64),
         arrays["occupancy"].astype(np.float64),
         header["bigram"] and Bigram(**header["bigram"]),

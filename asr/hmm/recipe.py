@@ -138,12 +138,8 @@ class Trainer:
         self._variance_floor = np.maximum(_VARIANCE_FLOOR * variances[2], 1e-6)
         count = units.state_count
         kind = np.where(np.isin(np.arange(count), units.pause_states), 0, 1)
-        mixtures = Mixtures(
-            np.arange(count + 1),
-            np.ones(count),
-            start.first[kind],
-            np.maximum(variances[kind], self._variance_floor),
-        )
+        floored = np.maximum(variances[kind], self._variance_floor)
+        mixtures = Mixtures(np.arange(count + 1), np.ones(count), start.first[kind], floored)
         return AcousticModel(front_end, units, mixtures, np.where(kind, 0.6, 0.9), np.ones(count))
 
     def _grow(self, model: AcousticModel, most: int, label: str) -> AcousticModel:

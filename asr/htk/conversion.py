@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -28,11 +29,9 @@ def _named_units(model: AcousticModel) -> Iterator[tuple[str, tuple[int, ...], b
     names = [_SILENCE, *units.symbols[1:]]
     yield _SILENCE, units.pause_states, True
     contexts = range(units.table.shape[0])
-    for unit in range(PAUSE + 1, len(names)):
-        for left in contexts:
-            for right in contexts:
-                name = f"{names[left]}-{names[unit]}+{names[right]}" if units.has_context else names[unit]
-                yield name, units.states(left, unit, right), False
+    for unit, left, right in product(range(PAUSE + 1, len(names)), contexts, contexts):
+        name = f"{names[left]}-{names[unit]}+{names[right]}" if units.has_context else names[unit]
+        yield name, units.states(left, unit, right), False
 
 
 def _transitions(self_loops: Floats, is_pause: bool) -> Floats:

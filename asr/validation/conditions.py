@@ -61,9 +61,8 @@ def _by_condition(utterances: Sequence[Utterance]) -> dict[str, list[Utterance]]
 
 
 def _shares_response(utterances: Sequence[Utterance], known: Sequence[ImpulseResponse]) -> bool:
-    return not {item.columns.get("response_hash") for item in utterances}.isdisjoint(
-        map(response_hash, known)
-    )
+    hashes = {item.columns.get("response_hash") for item in utterances}
+    return not hashes.isdisjoint(map(response_hash, known))
 
 
 def _sources(utterances: Sequence[Utterance]) -> list[Utterance]:
@@ -111,18 +110,12 @@ class CorpusMaker:
         description = RoomDescription.from_responses(known)
         test_sets = self._make(test, f"room{number}-test", room.test)
         training_sets = self._make(train, f"room{number}-train", known)
-        return [
-            Condition(
-                room.name + name.removeprefix("reverberant").replace("-", ", ", 1).replace("db", " dB"),
-                utterances,
-                description,
-                training_sets.get(name, []),
-                room,
-                _shares_response(utterances, known),
-                list(test),
-            )
-            for name, utterances in test_sets.items()
-        ]
+        conditions = []
+        for name, utterances in test_sets.items():
+            title = room.name + name.removeprefix("reverberant").replace("-", ", ", 1).replace("db", " dB")
+            training, shares = training_sets.get(name, []), _shares_response(utterances, known)
+            conditions.append(Condition(title, utterances, description, training, room, shares, list(test)))
+        return conditions
 
 
 def corpus_conditions(
@@ -135,15 +128,9 @@ def corpus_conditions(
         raise RoomsimError(
             "`train` has none of the test's conditions; generate it with the same recipe, or use `rooms`"
         )
-    return [
-        Condition(
-            name,
-            utterances,
-            description,
-            training_sets.get(name, []),
-            None,
-            _shares_response(utterances, known),
-            _sources(utterances),
-        )
-        for name, utterances in test_sets.items()
-    ]
+    conditions = []
+    for name, utterances in test_sets.items():
+        training, shares = training_sets.get(name, []), _shares_response(utterances, known)
+        dry = _sources(utterances)
+        conditions.append(Condition(name, utterances, description, training, None, shares, dry))
+    return conditions

@@ -1,6 +1,7 @@
 """The demo, which simulates, measures, trains and validates without downloads or a sound card."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -93,24 +94,13 @@ def run_demo(
     tell("4/4 Comparing the adaptation methods")
     notes = [_VOICE_NOTE if speech is None else f"The speech is from {Path(speech).name}.", _ROOM_NOTE]
     rooms = [MeasuredRoom("meeting room", tested, known)]
+    in_room = partial(validate, rooms=rooms, seed=seed, workers=workers)
     shipped = load_model()
     if {word for item in test for word in words_of(item.text or "")} <= set(shipped.words):
-        results = validate(
-            shipped, test, folder / "shipped", rooms=rooms, methods=["auto:blind"], seed=seed, workers=workers
-        )
+        results = in_room(shipped, test, folder / "shipped", methods=["auto:blind"])
         rates = [results["overall"]["methods"][name]["wer_percent"] for name in ("dry", "none", "auto:blind")]
         notes.append(_NETWORK_NOTE.format(*rates))
-    return validate(
-        model,
-        test,
-        folder,
-        rooms=rooms,
-        train=training,
-        methods=_METHODS,
-        notes=notes,
-        seed=seed,
-        workers=workers,
-    )
+    return in_room(model, test, folder, train=training, methods=_METHODS, notes=notes)
 
 
 def _split(utterances: list[Utterance], path: PathLike, seed: int) -> tuple[list[Utterance], list[Utterance]]:

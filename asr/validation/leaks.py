@@ -18,25 +18,16 @@ def training_leaks(test: Sequence[Utterance], training: Sequence[Utterance]) -> 
     for item in training:
         if _size(item) in sizes:
             by_content[content(item.path)].append(item)
+    comparable = filter(_size, test) if by_content else ()
     shared = [
-        item
-        for item in test
-        if by_content
-        and _size(item)
-        and any(_overlap(item, other) for other in by_content[content(item.path)])
+        one for one in comparable if any(_overlap(one, other) for other in by_content[content(one.path)])
     ]
-    ending = "so the trained models look better than they are."
-    if shared:
-        return [
-            f"The training and test lists share files ({len(shared)}, such as {shared[0].label}), {ending}"
-        ]
-    speakers = sorted(
-        {item.speaker or "" for item in test} & {item.speaker for item in training if item.speaker}
-    )
-    if speakers:
-        return [
-            f"The training and test lists share speakers ({len(speakers)}, such as {speakers[0]}), {ending}"
-        ]
+    speakers = {item.speaker for item in test} & {item.speaker for item in training}
+    leaks = {"files": [item.label for item in shared], "speakers": sorted(filter(None, speakers))}
+    for what, names in leaks.items():
+        if names:
+            cause = f"The training and test lists share {what} ({len(names)}, such as {names[0]})"
+            return [f"{cause}, so the trained models look better than they are."]
     return []
 
 

@@ -65,18 +65,13 @@ def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
     words = np.bincount(groups, [item["words"] for item in items])
     names = [name for name in items[0]["errors"] if all(name in item["errors"] for item in items)]
     errors = {name: np.bincount(groups, [item["errors"][name] for item in items]) for name in names}
-    best = sorted(
-        (name for name in names if name not in ("none", DRY, MATCHED)), key=lambda name: errors[name].sum()
-    )
+    remedies = [name for name in names if name not in ("none", DRY, MATCHED)]
+    best = sorted(remedies, key=lambda name: errors[name].sum())
     figure, axes = new_plot(TRUTH_LABELS[truth], "Word errors (%)")
     shown = [name for name in ("none", *best[:3], MATCHED) if name in names]
+    means = np.bincount(groups, values) / np.bincount(groups)
     for name, marker in zip(shown, "osD^v", strict=False):
-        axes.plot(
-            np.bincount(groups, values) / np.bincount(groups),
-            100 * errors[name] / np.maximum(words, 1),
-            marker=marker,
-            label=name,
-        )
+        axes.plot(means, 100 * errors[name] / np.maximum(words, 1), marker=marker, label=name)
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside upper center", ncols=3, frameon=False, fontsize=9)
     return figure
@@ -84,13 +79,15 @@ def errors_against(truth: str, conditions: Sequence[Summary]) -> Figure | None:
 
 def t60_by_band(condition: Summary, measured_s: Floats | None) -> Figure | None:
     """The measured T60 per mel band beside the blind estimates. None if no method made one."""
-    figure, axes = new_plot("Mel band's centre (Hz)", "T60 (s)")
     lines = {}
     for name, result in condition["methods"].items():
         estimates = {} if result["knows_room"] else result["mean_estimates"]
         for key, meaning in (("room_t60_s", "room"), ("model_band_t60_s", "model"), ("model_t60_s", "model")):
             if key in estimates:
                 lines[f"{name}: {meaning} T60"] = np.broadcast_to(estimates[key], MEL_BANDS)
+    if not lines:
+        return None
+    figure, axes = new_plot("Mel band's centre (Hz)", "T60 (s)")
     truths = [item["t60_s"] for item in condition["utterances"] if item["t60_s"] is not None]
     if measured_s is not None:
         axes.plot(
@@ -103,7 +100,5 @@ def t60_by_band(condition: Summary, measured_s: Floats | None) -> Figure | None:
     axes.set(xscale="log", ylim=(0, None))
     axes.set_xticks([250, 500, 1000, 2000, 4000], ["250", "500", "1000", "2000", "4000"])
     axes.minorticks_off()
-    if not lines:
-        return None
     figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=9)
     return figure

@@ -53,11 +53,8 @@ def _word_picture(
         return []
     adapted = Distorter(replace(model, compensation=None)).adapted(Distortion(condition.room))
     models = {"clean": model, "adapted by rvm": adapted, **({"matched": matched} if matched else {})}
-    return [
-        picture(
-            word_plot(models, word), f"The word “{word}” as each model expects it. The room fills its gaps."
-        )
-    ]
+    caption = f"The word “{word}” as each model expects it. The room fills its gaps."
+    return [picture(word_plot(models, word), caption)]
 
 
 def _condition_sections(

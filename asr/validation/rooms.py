@@ -52,9 +52,8 @@ def read_rooms(
             tell(f"{path}: testing each of its {len(parts)} rooms on its own.")
             rooms += [MeasuredRoom(_name(place), own, blind=True) for place, own in parts.items()]
         else:
-            rooms.append(
-                MeasuredRoom(_name(Path(path)), responses, find_responses(known[at]) if known else ())
-            )
+            others = find_responses(known[at]) if known else ()
+            rooms.append(MeasuredRoom(_name(Path(path)), responses, others))
     counts = Counter(room.name for room in rooms)
     return [
         room if counts[room.name] == 1 else replace(room, name=f"{room.name} {at}")

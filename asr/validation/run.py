@@ -27,6 +27,7 @@ from .trials import DRY, MATCHED, ModelBench, Outcome, Trial, method_trials, ret
 from .verdict import best_row
 
 FORMAT_VERSION = 1
+Bench = ModelBench | RecognizerBench
 
 
 def validate(
@@ -116,13 +117,14 @@ def validate(
     search, work = search or Search(), Path(out, "work")
     _check_transcripts(speech)
     check_range("`timeout_s`", 1 if timeout_s is None else timeout_s, 0.01, 1e7, "s")
-    bench: ModelBench | RecognizerBench
+    bench: Bench
     if isinstance(model, AcousticModel):
         trials = method_trials(model, methods, rooms, known)
         trials += retrained_trials(training, rooms, random_rooms)
         bench = ModelBench(model, training, random_rooms, search, seed, work, workers)
     else:
-        _refuse_model_options(training, rooms, known, search)
+        if training or known or any(room.known for room in rooms) or search != Search():
+            raise RoomsimError("`train`, `known` and the search are for roomsim's own models; drop them")
         trials = dereverb_trials(methods)
         bench = RecognizerBench(open_recognizer(model, timeout_s, workers), work, workers)
     maker = CorpusMaker(Path(out, "speech"), noise, snr_db, seed, workers)
@@ -143,16 +145,6 @@ def _check_transcripts(speech: Sequence[Utterance]) -> None:
     for item in speech:
         if item.text is None or not has_words:
             raise RoomsimError(f"{item.label}: has no transcript in the test list; add its text")
-
-
-def _refuse_model_options(
-    training: Sequence[Utterance],
-    rooms: Sequence[MeasuredRoom],
-    known: Sequence[ImpulseResponse],
-    search: Search,
-) -> None:
-    if training or known or any(room.known for room in rooms) or search != Search():
-        raise RoomsimError("`train`, `known` and the search are for roomsim's own models; drop them")
 
 
 def _check_rooms(
@@ -193,16 +185,14 @@ def _warnings(
     return [*found, *training_leaks(speech, training)]
 
 
-def _notes(bench: ModelBench | RecognizerBench, maker: CorpusMaker) -> Iterator[str]:
+def _notes(bench: Bench, maker: CorpusMaker) -> Iterator[str]:
     if isinstance(bench, RecognizerBench):
         yield f"The recogniser is {bench.recognizer.name}. {DESCRIPTION}"
     if maker.noise is None and any(level not in (None, "clean") for level in maker.snr_db or ()):
         yield "The noise is synthetic. Give recordings with --noise for results that count."
 
 
-def _run_trials(
-    bench: ModelBench | RecognizerBench, trials: Sequence[Trial], condition: Condition
-) -> dict[Trial, Outcome]:
+def _run_trials(bench: Bench, trials: Sequence[Trial], condition: Condition) -> dict[Trial, Outcome]:
     """Dry speech and a matched model bound the results, so they are added where the test set has them."""
     rows = list(trials)
     if condition.dry:
@@ -214,7 +204,7 @@ def _run_trials(
 
 def _write_results(
     folder: Path,
-    bench: ModelBench | RecognizerBench,
+    bench: Bench,
     conditions: Sequence[Condition],
     outcomes: Sequence[dict[Trial, Outcome]],
     notes: list[str],

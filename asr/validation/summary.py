@@ -64,18 +64,13 @@ def summarise_all(conditions: Sequence[Condition], summaries: Sequence[Mapping[s
     groups = groups_of([item.speaker for item in sources], [item.label for item in sources])
     errors = {name: np.array([row["errors"][name] for row in rows]) for name in names}
     words = np.array([row["words"] for row in rows])
+    first, figures = summaries[0], _comparison(errors, words, groups)
     methods = {
-        name: {
-            "knows_room": summaries[0]["methods"][name]["knows_room"],
-            "words": int(words.sum()),
-            **figures,
-        }
-        for name, figures in _comparison(errors, words, groups).items()
+        name: {"knows_room": first["methods"][name]["knows_room"], "words": int(words.sum()), **figures[name]}
+        for name in names
     }
-    return {
-        "name": f"all {len(summaries)} test sets" if len(summaries) > 1 else summaries[0]["name"],
-        "methods": methods,
-    }
+    title = f"all {len(summaries)} test sets" if len(summaries) > 1 else first["name"]
+    return {"name": title, "methods": methods}
 
 
 def pairs_of(condition: Condition, outcome: Mapping[str, Any]) -> list[tuple[str, str]]:

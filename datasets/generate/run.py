@@ -144,24 +144,15 @@ def _plan(
         point_noise = any(one.effects.point_noise for one in recipe.scenarios if one.room is source)
         bank, channels = open_room(source, out, rate_hz, point_noise, seed, jobs)
         rooms[source] = bank.stored(store), source.array_m, channels
-    chains = []
+    chains, common = [], (CORPUS_FORMAT, code_key(), seed, recipe.rate_hz, recipe.snr_weighting)
     for one in recipe.scenarios:
         room, array_m, channels = rooms[one.room] if one.room else (None, None, 1)
         noises_used = noises[one.noise] if one.noise else None
         banks = [bank and (bank.name, bank.fingerprint) for bank in (room, noises_used)]
-        settings = (
-            CORPUS_FORMAT,
-            code_key(),
-            seed,
-            recipe.rate_hz,
-            recipe.snr_weighting,
-            banks,
-            one.effects,
-        )
+        settings = (*common, banks, one.effects)
         sets = (PlannedSet(TestSet(one, snr).name, snr, fingerprint(*settings, snr)) for snr in one.snr_db)
-        chains.append(
-            (Chain(one.effects, room, noises_used, recipe.snr_weighting, array_m, channels), tuple(sets))
-        )
+        chain = Chain(one.effects, room, noises_used, recipe.snr_weighting, array_m, channels)
+        chains.append((chain, tuple(sets)))
     marker = store / uuid.uuid4().hex
     write_text(marker, "")
     return Plan(out, tuple(chains), recipe.rate_hz, seed, marker)

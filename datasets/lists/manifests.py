@@ -80,15 +80,11 @@ def _flat(entry: Entry) -> Entry:
 
 def _is_lhotse(entry: Entry) -> bool:
     keys = entry.keys()
-    if (
-        "supervisions" in keys
-        or str(entry.get("type")).endswith("Cut")
-        or {"sources", "sampling_rate"} <= keys
-    ):
+    is_cut = "supervisions" in keys or str(entry.get("type")).endswith("Cut")
+    if is_cut or {"sources", "sampling_rate"} <= keys:
         return True
-    return {"recording_id", "start", "channel"} <= keys and not any(
-        map(is_audio_name, map(str, entry.values()))
-    )
+    is_placed = {"recording_id", "start", "channel"} <= keys
+    return is_placed and not any(is_audio_name(str(value)) for value in entry.values())
 
 
 def _lhotse_rows(cut: Entry) -> Iterator[Entry]:

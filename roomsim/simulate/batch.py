@@ -82,10 +82,8 @@ def random_responses(
     """
     ranges = replace(room_ranges(t60_s, size_m, distance_m), realistic=realistic)
     rate_hz = whole_number("the sample rate", rate_hz, *RATE_RANGE_HZ, "Hz")
-    most = int(
-        MAX_BATCH_FRAMES
-        / (rate_hz * (DECAYS_KEPT * ranges.t60_s[1] * (OCTAVE_FACTORS[1] if realistic else 1) + 0.1))
-    )
+    longest_s = DECAYS_KEPT * ranges.t60_s[1] * (OCTAVE_FACTORS[1] if realistic else 1) + 0.1
+    most = int(MAX_BATCH_FRAMES / (rate_hz * longest_s))
     count = whole_number("the number of responses", count, 0, most)
     draw = partial(_random_responses, ranges, rate_hz, checked_seed(seed))
     size = min(count // 32 + 1, _ROOMS_PER_TASK)

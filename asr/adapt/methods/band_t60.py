@@ -36,7 +36,5 @@ class BandT60Adapter(SearchingAdapter):
         return Distortion(RoomDescription.from_t60(self._t60_s(point)), self.alpha(point))
 
     def estimates(self) -> dict[str, Any]:
-        return {
-            "model_band_t60_s": self._t60_s(self.point).round(3).tolist(),
-            "alpha": self.alpha(self.point),
-        }
+        t60_s = self._t60_s(self.point).round(3).tolist()
+        return {"model_band_t60_s": t60_s, "alpha": self.alpha(self.point)}

@@ -120,14 +120,8 @@ class Room:
         length, width, height = size.tolist()
         check_range("the room's length", length, *floor_plan.SIDE_RANGE_M, "m")
         check_range("the room's width", width, *floor_plan.SIDE_RANGE_M, "m")
-        return cls(
-            _rectangle(length, width),
-            height,
-            t60_s=t60_s,
-            absorption=absorption,
-            scattering=scattering,
-            air=air,
-        )
+        corners = _rectangle(length, width)
+        return cls(corners, height, t60_s=t60_s, absorption=absorption, scattering=scattering, air=air)
 
     @classmethod
     def polygon(

@@ -81,18 +81,13 @@ def read_room_file(
             t60_s, absorption = table.get("t60_s"), table.get("absorption")
             if (t60_s is None) == (absorption is None):
                 raise RoomsimError("give exactly one of t60_s and absorption")
-        surfaces: dict[str, Any] = {
-            "t60_s": t60_s,
-            "absorption": absorption,
-            "scattering": table.get("scattering"),
-        }
-        air = _air(table.get("air", False))
+        settings: dict[str, Any] = {"t60_s": t60_s, "absorption": absorption}
+        settings |= {"scattering": table.get("scattering"), "air": _air(table.get("air", False))}
         match [key for key in ("size_m", "corners_m", "height_m") if key in table]:
             case ["size_m"]:
-                room = Room.box(table["size_m"], **surfaces, air=air)
+                room = Room.box(table["size_m"], **settings)
             case ["corners_m", "height_m"]:
-                plan = table["corners_m"], table["height_m"]
-                room = Room.polygon(*plan, **surfaces, air=air)
+                room = Room.polygon(table["corners_m"], table["height_m"], **settings)
             case _:
                 raise RoomsimError("give either size_m, or corners_m and height_m, above any [table]")
         source_m, microphones_m, facing, source_facing = (

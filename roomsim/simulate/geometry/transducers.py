@@ -58,16 +58,10 @@ def placed_microphones(
     count = len(positions_m)
     pressures = [PATTERNS[name] for name in _pattern_names("microphone", pattern, count, PATTERNS)]
     fronts = checked_fronts("microphone", facing, positions_m, target_m)
+    gradients = [(1 - p) * enclosure.direction(front) for p, front in zip(pressures, fronts, strict=True)]
     return [
-        Microphone(
-            name_of("microphone", index, count),
-            enclosure.position(position_m),
-            pressure,
-            (1 - pressure) * enclosure.direction(front),
-        )
-        for index, (position_m, pressure, front) in enumerate(
-            zip(positions_m, pressures, fronts, strict=True)
-        )
+        Microphone(name_of("microphone", at, count), enclosure.position(each_m), pressures[at], gradients[at])
+        for at, each_m in enumerate(positions_m)
     ]
 
 
