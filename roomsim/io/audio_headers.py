@@ -67,7 +67,7 @@ def check_complete(stream: BinaryIO, file: Path) -> Patch | None:
                 )
     elif magic == b"NIST":
         promised = _sphere_end(stream, file)
-    elif magic == b".snd" and not _is_placeholder(int.from_bytes(head[8:])):
+    elif magic == b".snd" and not is_placeholder(int.from_bytes(head[8:])):
         promised = int.from_bytes(head[4:8]) + int.from_bytes(head[8:])
         patch = Patch(8, b"\xff" * 4) if _audio_follows(stream, _WAV, promised, length) else None
     elif magic == b"OggS":
@@ -163,7 +163,7 @@ def _chunks(stream: BinaryIO, layout: _Layout) -> Iterator[tuple[bytes, int, int
         position += header_bytes + size + -size % layout.alignment
 
 
-def _is_placeholder(size: int) -> bool:
+def is_placeholder(size: int) -> bool:
     """A program that writes to a pipe cannot know the size, and puts one near the largest number instead."""
     return 0x7F000000 <= size <= 0x80000100 or 0xFFFF0000 <= size <= 0xFFFFFFFF or size >= 2**62
 
@@ -188,7 +188,7 @@ def _chunked_end(stream: BinaryIO, layout: _Layout, length: int) -> tuple[int, P
         if layout.size_bytes == 4 and runs_on:
             present = min(length - start, 256**size_bytes - 1)
             return 0, Patch(size_at, present.to_bytes(size_bytes, layout.byte_order))
-        return 0 if _is_placeholder(size) else start + size, None
+        return 0 if is_placeholder(size) else start + size, None
     return 0, None
 
 
