@@ -13,7 +13,7 @@ from roomsim.audio import Audio, resample
 from roomsim.datasets import Utterance, read_list, read_utterance
 from roomsim.datasets.formats.layouts import first_transcript
 from roomsim.errors import RoomsimError, blaming, listed, warn
-from roomsim.io.audio_files import AUDIO_SUFFIXES, open_audio
+from roomsim.io.audio_files import AUDIO_SUFFIXES, audio_among, open_audio
 from roomsim.io.audio_headers import starts_as_audio
 from roomsim.io.files import PathLike, find_files, one_or_more
 from roomsim.parallel import Workers
@@ -147,7 +147,7 @@ def find_speech(paths: PathLike | Iterable[PathLike]) -> list[Utterance]:
     for path in map(Path, one_or_more(paths)):
         if path.is_dir():
             found = find_files(path)
-            files = [file for file in found if file.suffix.lower() in AUDIO_SUFFIXES]
+            files = audio_among(found)
             if not files:
                 raise RoomsimError(
                     f"{path}: holds no audio files; give a folder of WAV or FLAC files, or a list"

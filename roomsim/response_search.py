@@ -7,6 +7,7 @@ from pathlib import Path
 from .audio import RATE_RANGE_HZ
 from .errors import RoomsimError, check_range, listed, warn
 from .io.array_responses import NoResponseError, is_rew_export
+from .io.audio_files import AUDIO_SUFFIXES, audio_among
 from .io.files import PathLike, existing_file, find_files, one_or_more
 from .io.response_files import ARRAY_READERS, RAW_FOLDER_SUFFIX, RESPONSE_SUFFIXES, read_response_file
 from .response import ImpulseResponse
@@ -54,7 +55,8 @@ def read_responses(
 
 def _read_folder(folder: Path, rate_hz: int | None) -> list[ImpulseResponse]:
     responses, passed_over = [], []
-    for file in find_files(folder, RESPONSE_SUFFIXES | ARRAY_READERS.keys()):
+    files, others = find_files(folder), (RESPONSE_SUFFIXES - AUDIO_SUFFIXES) | ARRAY_READERS.keys()
+    for file in sorted({*audio_among(files), *(file for file in files if file.suffix.lower() in others)}):
         is_raw = any(part.endswith(RAW_FOLDER_SUFFIX) for part in file.relative_to(folder).parent.parts)
         if is_raw or (file.suffix.lower() == ".txt" and not is_rew_export(file)):
             continue

@@ -89,7 +89,7 @@ def _process(item: Utterance, out: Path, settings: Settings, label: str | None =
             for block in dereverberated_blocks(
                 read, stop - start, channels, stream.samplerate, settings, label
             ):
-                write(block if wanted in ("FLOAT", "DOUBLE") else block.clip(-1, 1))
+                write(block if subtype in ("FLOAT", "DOUBLE") else block.clip(-1, 1))
 
 
 def dereverberate_list(

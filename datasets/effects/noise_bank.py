@@ -16,7 +16,7 @@ from roomsim.arrays import Floats
 from roomsim.audio import Audio, resample
 from roomsim.dsp import blocks
 from roomsim.errors import RoomsimError, listed, warn
-from roomsim.io.audio_files import AUDIO_SUFFIXES, open_audio
+from roomsim.io.audio_files import audio_among, open_audio
 from roomsim.io.files import file_stamp, find_files
 from roomsim.progress import track
 
@@ -143,7 +143,7 @@ def open_noise(noise: NoiseSource) -> NoiseBank:
 def _sounds(source: Path | Audio) -> list[Path] | list[Audio]:
     if isinstance(source, Audio):
         return [source]
-    files = find_files(source, AUDIO_SUFFIXES) if source.is_dir() else listed_files(source) or [source]
+    files = audio_among(find_files(source)) if source.is_dir() else listed_files(source) or [source]
     if not files:
         raise RoomsimError(f"{source}: holds no noise recordings; give a folder of WAV, FLAC or Ogg files")
     return files

@@ -10,7 +10,7 @@ import numpy as np
 
 from roomsim.audio import MAX_SAMPLES, Audio
 from roomsim.errors import RoomsimError
-from roomsim.io.audio_files import AUDIO_SUFFIXES, write_audio
+from roomsim.io.audio_files import AUDIO_SUFFIXES, audio_among, write_audio
 from roomsim.io.text import read_json, read_text
 
 from ..lists.names import safe_name
@@ -44,13 +44,17 @@ class CorpusFolder:
     def _by_name(self) -> dict[tuple[Path, str], Path]:
         return {(file.parent, plain_name(file)): file for file in reversed(self.files)}
 
+    @cached_property
+    def sounds(self) -> list[Path]:
+        return audio_among(self.files)
+
     def beside(self, folder: Path, *names: str) -> Path | None:
         """The first of these files that is in the folder, in any letter case, gzipped or not."""
         return next(filter(None, (self._by_name.get((folder, name.lower())) for name in names)), None)
 
     def audio(self, pattern: str) -> Iterator[tuple[Path, re.Match[str]]]:
-        for file in self.files:
-            if file.suffix.lower() in AUDIO_SUFFIXES and (found := re.fullmatch(pattern, file.stem, re.I)):
+        for file in self.sounds:
+            if found := re.fullmatch(pattern, file.stem, re.I):
                 yield file, found
 
     def named(self, name: str) -> list[Path]:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from roomsim.io.audio_files import AUDIO_SUFFIXES
 from roomsim.io.text import read_text
 
 from ..lists.speech_list import normal_gender
@@ -16,8 +15,7 @@ _LIBRISPEECH_SUBSET = re.compile(r"(train|dev|test)(-\w+)*")
 
 def _sounds(source: CorpusFolder) -> dict[tuple[Path, str], Path]:
     """Index the audio by folder and stem. A copy such as ``SA1.WAV.wav`` may stand in for a file."""
-    files = [file for file in source.files if file.suffix.lower() in AUDIO_SUFFIXES]
-    files.sort(key=lambda file: -len(file.suffixes))
+    files = sorted(source.sounds, key=lambda file: -len(file.suffixes))
     return {(file.parent, file.name.lower().partition(".")[0]): file for file in files}
 
 

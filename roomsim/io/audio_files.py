@@ -2,28 +2,60 @@
 
 import io
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 import soundfile
+import soxr
 
 from ..arrays import Floats
 from ..audio import MAX_CHANNELS, MAX_SAMPLES, RATE_RANGE_HZ, Audio
-from ..errors import RoomsimError, check_range, warn
+from ..errors import RoomsimError, check_range, listed, warn
 from . import audio_headers as headers
-from .decoded_audio import aac_container, open_decoded
+from .decoded_audio import HEAD_BYTES, demuxer_of, import_av, open_decoded, sound_track
+from .encoded_audio import ENCODINGS, encoder, encoder_rates_hz
 from .files import PathLike, atomic_path, existing_file, file_stamp
 from .mp3 import Mp3File, Repair, id3_length, repair_length
 
-_CONTAINERS = {"WAVE": "WAV", "AIF": "AIFF", "SPH": "NIST"}  # by suffix, where the two differ
+# By suffix, where the two differ.
+_CONTAINERS = {"WAVE": "WAV", "AIF": "AIFF", "AIFC": "AIFF", "SPH": "NIST", "OGA": "OGG", "OPUS": "OGG"}
+_SUBTYPE_RATES_HZ = {
+    "OPUS": [8000, 12000, 16000, 24000, 48000],
+    "MPEG_LAYER_III": [8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000],
+}
+_FILE_TYPE = re.compile(r"\.([a-z]{2}[a-z0-9]{0,2}|[a-z][0-9][a-z])", re.IGNORECASE)  # unlike .1 or .v2
+_NAMED_FILES = 5
 _UNKNOWN_FRAMES = 2**63 - 1
 _END_TOLERANCE_S = 0.5  # as Kaldi's own: a segment may overshoot its recording by this much
 _LARGEST_FLOAT = float(np.finfo(np.float32).max)
 AUDIO_SUFFIXES = frozenset({".wav", ".wave", ".w64", ".rf64", ".aif", ".aiff", ".au", ".caf", ".sph"})
 AUDIO_SUFFIXES |= {".flac", ".ogg", ".opus", ".mp3", ".m4a", ".m4b", ".aac", ".3gp", ".3ga"}
+_MEDIA_SUFFIXES = {".mp4", ".m4v", ".mov", ".mkv", ".mka", ".webm", ".weba", ".avi", ".flv", ".mpg", ".mpeg"}
+_MEDIA_SUFFIXES |= {".mts", ".m2ts", ".wma", ".wmv", ".ac3", ".wv", ".tta", ".oga"}
+AUDIO_SUFFIXES |= _MEDIA_SUFFIXES
+
+
+def audio_among(files: Iterable[Path]) -> list[Path]:
+    """Those of a folder's files that hold sound. Videos that give none are left out, with a warning."""
+    found, left_out = [], []
+    for file in files:
+        suffix = file.suffix.lower()
+        may_be_video = suffix in _MEDIA_SUFFIXES or suffix not in AUDIO_SUFFIXES
+        demuxer = demuxer_of(headers.head_of(file)) if may_be_video else None
+        # The other containers begin with too few telling bytes to be known without a suffix.
+        if suffix in AUDIO_SUFFIXES or demuxer in ("mp4", "matroska", "mpegts"):
+            try:
+                with sound_track(file, demuxer) if demuxer else nullcontext():
+                    found.append(file)
+            except RoomsimError as error:
+                left_out.append(str(error))
+    if left_out:
+        warn(listed(f"left out {len(left_out)} file(s)", left_out, _NAMED_FILES))
+    return found
 
 
 @contextmanager
@@ -46,7 +78,7 @@ def read_audio(path: PathLike) -> Audio:
     ----------
     path : path-like
         A file that libsndfile reads, such as WAV, FLAC, AIFF, Ogg, MP3 or SPHERE. AAC, as phones record it,
-        needs the extra ``aac``.
+        and videos need the extra ``aac``. A video gives its default sound track, on the picture's time axis.
 
     Returns
     -------
@@ -131,12 +163,12 @@ def _open(file: Path) -> soundfile.SoundFile:
 def _open_whole(file: Path) -> soundfile.SoundFile:
     """Open a file with the length of the audio that it really holds, whatever its header claims."""
     with file.open("rb") as raw:
-        head = raw.read(32)
-        if tag_bytes := id3_length(head):
-            raw.seek(tag_bytes)
-        if container := aac_container(raw.read(32) if tag_bytes else head):
-            return open_decoded(file, container)
+        head = raw.read(HEAD_BYTES)
+        raw.seek(id3_length(head))
+        demuxer = demuxer_of(raw.read(HEAD_BYTES))
         patch = headers.check_complete(raw, file)
+        if demuxer:
+            return open_decoded(file, demuxer)
         if head[:4] == b"OggS" and headers.is_chained_ogg(raw):
             return open_decoded(file, "ogg")
         if head[:4] == b"fLaC" and headers.flac_runs_on(raw):
@@ -184,6 +216,8 @@ def _patched(file: Path, patch: headers.Patch) -> io.BytesIO:
     copy = io.BytesIO(_content(file))
     copy.seek(patch.offset)
     copy.write(patch.content)
+    if patch.end:
+        copy.truncate(patch.end)
     copy.seek(0)
     return copy
 
@@ -219,9 +253,10 @@ def write_audio(path: PathLike, audio: Audio, subtype: str | None = None) -> Non
     Parameters
     ----------
     path : path-like
-        The file to write. Its suffix, such as ``.wav`` or ``.flac``, chooses the format.
+        The file to write. Its suffix, such as ``.wav`` or ``.flac``, chooses the format. Those that
+        libsndfile lacks, such as ``.m4a``, ``.mp4`` and ``.webm``, need the extra ``aac``.
     audio : Audio
-        The sound to store.
+        The sound to store. If the codec does not take its rate, it gets the nearest that the codec takes.
     subtype : str, optional
         A sample format of soundfile, such as ``"PCM_16"``. By default it is 32-bit float where the format has
         that, and else 24 bits.
@@ -236,12 +271,32 @@ def write_audio(path: PathLike, audio: Audio, subtype: str | None = None) -> Non
 
 
 def container_of(path: PathLike) -> str:
-    """soundfile's name of the format that a file of this name gets."""
+    """The format that a file of this name gets: soundfile's name for it, or a key of `ENCODINGS`."""
     suffix = Path(path).suffix[1:].upper()
     container = _CONTAINERS.get(suffix, suffix)
-    if container not in soundfile.available_formats() or container == "RAW":
-        raise RoomsimError(f"{path}: unknown audio format; end the name with .wav or .flac")
+    if container in ENCODINGS:
+        import_av(path)
+    elif container not in soundfile.available_formats() or container == "RAW":
+        raise RoomsimError(f"{path}: unknown audio format; end the name with .wav, .flac, .m4a or the like")
     return container
+
+
+def names_audio_file(output: PathLike) -> bool:
+    """Whether an output is an audio file, and not a folder. A file of any other type is refused.
+
+    Give the text as it was typed, since a `Path` drops the slash that marks a folder.
+    """
+    if os.fspath(output).endswith(("/", os.sep)) or os.path.isdir(output):  # noqa: PTH112
+        return False
+    try:
+        return bool(container_of(output))
+    except RoomsimError as error:
+        suffix = Path(output).suffix
+        if suffix[1:].upper() in ENCODINGS:
+            raise
+        if _FILE_TYPE.fullmatch(suffix):
+            raise RoomsimError(f"{error}, or with a slash for a folder") from error
+        return False
 
 
 @contextmanager
@@ -250,10 +305,19 @@ def audio_writer(
 ) -> Iterator[Callable[[Floats], None]]:
     """`write_audio` in blocks. The file gets its name when all are written."""
     container = container or container_of(path)
-    subtype = subtype or next((s for s in ("FLOAT", "PCM_24") if soundfile.check_format(container, s)), None)
+    if encoding := ENCODINGS.get(container):
+        if subtype:
+            raise RoomsimError(f"{path}: this format has no `subtype`; leave it out, or write a .wav file")
+        rates_hz = encoder_rates_hz(encoding)
+    else:
+        usual = ("OPUS",) if Path(path).suffix.lower() == ".opus" else ("FLOAT", "PCM_24", "MPEG_LAYER_III")
+        subtype = subtype or next((s for s in usual if soundfile.check_format(container, s)), None)
+        rates_hz = _SUBTYPE_RATES_HZ.get(subtype or "", [])
     floating = subtype in ("FLOAT", "DOUBLE")
+    stored_hz = min(rates_hz, key=lambda one: (abs(one - rate_hz), -one), default=rate_hz)
+    resampler = None if stored_hz == rate_hz else soxr.ResampleStream(rate_hz, stored_hz, channels, "float64")
 
-    def write(samples: Floats) -> None:
+    def write(samples: Floats, last: bool = False) -> None:
         peak = np.abs(samples).max(initial=0)
         if not peak <= _LARGEST_FLOAT:
             raise RoomsimError(
@@ -261,15 +325,24 @@ def audio_writer(
             )
         if not floating and peak > 1:
             raise RoomsimError(f"{path}: the audio passes full scale and would clip; write a .wav file")
+        if resampler:
+            samples = resampler.resample_chunk(np.ascontiguousarray(samples, float), last).clip(-1, 1)
         with _writing(path):
-            stream.write(samples)
+            store(samples)
 
-    with atomic_path(path) as temporary:
+    with atomic_path(path) as temporary, ExitStack() as opened:
         with _writing(path):
-            name = _native_name(temporary)
-            stream = soundfile.SoundFile(name, "w", rate_hz, channels, subtype, format=container)
-        with stream:
-            yield write
+            if encoding:
+                store = opened.enter_context(encoder(temporary, encoding, stored_hz, channels))
+            else:
+                name = _native_name(temporary)
+                stream = soundfile.SoundFile(name, "w", stored_hz, channels, subtype, format=container)
+                store = opened.enter_context(stream).write
+        yield write
+        if resampler:
+            write(np.zeros((0, channels)), last=True)
+        with _writing(path):
+            opened.close()
         if floating:
             headers.clear_timestamp(temporary)
 

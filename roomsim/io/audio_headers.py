@@ -6,25 +6,29 @@ libsndfile reads a truncated file as a short one, a streamed one as empty, and n
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Literal
 
 from ..errors import RoomsimError
+from .decoded_audio import HEAD_BYTES, demuxer_of
 
 _MOST_CHUNKS = 1000
 _LONGEST_OGG_PAGE = 65_307
 _FEWEST_UNCOUNTED_BYTES = 256
+_LARGEST_CUT_BYTES = 2**31  # the copy is held in memory
 # Tags and chunks that follow the samples, even if their own size is wrong.
 _TRAILERS = tuple(b"ID3,id3,TAG,APETAGEX,LIST,bext,iXML,cue ,JUNK,_PMX,RIFF".split(b","))
 
 
 @dataclass(frozen=True)
 class Patch:
-    """Bytes to put into a copy of a header."""
+    """Bytes to put into a copy of a header. The copy is cut at ``end``, if that is given."""
 
     offset: int
     content: bytes
+    end: int | None = None
 
 
 @dataclass(frozen=True)
@@ -37,10 +41,11 @@ class _Layout:
     name_bytes: int = 4
     size_bytes: int = 4
     alignment: int = 2
+    counted_header: int = 0  # the bytes of a chunk's header that its size includes
 
 
 _WAV = _Layout(12, "little", b"data")
-_WAVE64 = _Layout(40, "little", b"data", name_bytes=16, size_bytes=8, alignment=8)
+_WAVE64 = _Layout(40, "little", b"data", name_bytes=16, size_bytes=8, alignment=8, counted_header=24)
 _LAYOUTS = {
     b"RIFF": _WAV,
     b"RF64": _WAV,
@@ -72,6 +77,8 @@ def check_complete(stream: BinaryIO, file: Path) -> Patch | None:
         patch = Patch(8, b"\xff" * 4) if _audio_follows(stream, _WAV, promised, length) else None
     elif magic == b"OggS":
         promised = _ogg_end(stream, length)
+    elif magic == b"\x1a\x45\xdf\xa3":
+        promised = _matroska_end(stream)
     if promised > length:
         raise RoomsimError(
             f"{file}: truncated: it ends at byte {length:,} of at least {promised:,}; copy it again"
@@ -158,7 +165,7 @@ def _chunks(stream: BinaryIO, layout: _Layout) -> Iterator[tuple[bytes, int, int
         stream.seek(position)
         header = stream.read(header_bytes)
         size = int.from_bytes(header[layout.name_bytes :], layout.byte_order)
-        size = max(size - header_bytes, 0) if layout is _WAVE64 else size
+        size = max(size - layout.counted_header, 0)
         yield header[:4], position + header_bytes, size
         position += header_bytes + size + -size % layout.alignment
 
@@ -181,21 +188,27 @@ def _chunked_end(stream: BinaryIO, layout: _Layout, length: int) -> tuple[int, P
             size_at, size_bytes = long_size_at, 8
             stream.seek(size_at)
             size = int.from_bytes(stream.read(8), "little")
-        if size:
+        if size and not (layout.size_bytes == 8 and is_placeholder(size)):
             runs_on = _audio_follows(stream, layout, start + size, length)
         else:
             runs_on = not _chunk_follows(stream, layout, start, length)
-        if layout.size_bytes == 4 and runs_on:
-            present = min(length - start, 256**size_bytes - 1)
+        if runs_on:
+            present = min(length - start + layout.counted_header, 256**size_bytes - 1)
             return 0, Patch(size_at, present.to_bytes(size_bytes, layout.byte_order))
+        if layout is _WAVE64 and start + size + layout.alignment <= length <= _LARGEST_CUT_BYTES:
+            return 0, Patch(0, b"", start + size)  # libsndfile would read the later chunks as samples
         return 0 if is_placeholder(size) else start + size, None
     return 0, None
 
 
 def _chunk_follows(stream: BinaryIO, layout: _Layout, position: int, length: int) -> bool:
     stream.seek(position)
-    name, size = stream.read(4), int.from_bytes(stream.read(4), layout.byte_order)
-    return bool(re.fullmatch(rb"[\w ]{4}", name)) and position + 8 + size <= length
+    name, size = (
+        stream.read(layout.name_bytes),
+        int.from_bytes(stream.read(layout.size_bytes), layout.byte_order),
+    )
+    is_named = bool(re.fullmatch(rb"[\w ]{4}", name)) or 0 < layout.counted_header <= size  # or by a GUID
+    return is_named and stream.tell() + size - layout.counted_header <= length
 
 
 def _audio_follows(stream: BinaryIO, layout: _Layout, position: int, length: int) -> bool:
@@ -206,7 +219,7 @@ def _audio_follows(stream: BinaryIO, layout: _Layout, position: int, length: int
     after = stream.read(2**16)
     is_other = any(
         after.startswith(_TRAILERS, pad) or _chunk_follows(stream, layout, position + pad, length)
-        for pad in (0, 1)
+        for pad in range(max(layout.alignment, 2))
     )
     return not is_other and (any(after) or len(after) == 2**16)
 
@@ -236,10 +249,25 @@ def _ogg_end(stream: BinaryIO, length: int) -> int:
     return start + 27 + segments + sum(page[27 : 27 + segments]) if page else 0
 
 
+def _matroska_end(stream: BinaryIO) -> int:
+    """Where the segment should end. A browser, which records live, leaves that open."""
+    stream.seek(0)
+    before, _, after = stream.read(128).partition(b"\x18\x53\x80\x67")
+    width = 9 - int.from_bytes(after[:1]).bit_length()  # leading zeros tell how many bytes the size has
+    size = int.from_bytes(after[:width]) % 128**width
+    return 0 if not after or size == 128**width - 1 else len(before) + 4 + width + size
+
+
+def head_of(path: Path) -> bytes:
+    """The bytes that tell a file's format. There are none if it cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(HEAD_BYTES)
+    return b""
+
+
 def starts_as_audio(path: Path) -> bool:
     """Whether a file begins like an audio container, whatever its suffix, such as a recorder's .bwf."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        head = file.read(32)
-    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"NIST") or head[4:8] == b"ftyp"
+    head = head_of(path)
+    return head[:4] in (*_LAYOUTS, b"fLaC", b"OggS", b"NIST") or demuxer_of(head) is not None

@@ -35,7 +35,8 @@ def encode(file, samples, rate_hz, codec="aac", **options):
 @pytest.mark.parametrize(
     ("container", "marker", "shift", "order"),
     [("WAV", b"data", 4, "little"), ("AIFF", b"SSND", 4, "big"), ("AU", b".snd", 8, "big"),
-     ("RF64", b"ds64", 16, "little"), ("FLAC", b"fLaC", 22, "big")],
+     ("RF64", b"ds64", 16, "little"), ("FLAC", b"fLaC", 22, "big"), ("CAF", b"data", 8, "big"),
+     ("W64", b"data", 16, "little")],
 )  # fmt: skip
 def test_a_length_that_is_too_small_is_overruled(tmp_path, container, marker, shift, order):
     file = tmp_path / "take"
@@ -47,6 +48,13 @@ def test_a_length_that_is_too_small_is_overruled(tmp_path, container, marker, sh
     content[at : at + 4] = (4096).to_bytes(4, order)
     file.write_bytes(content)
     np.testing.assert_array_equal(read_audio(file).samples, SAMPLES)
+
+
+def test_a_caf_file_of_unknown_length_is_read_whole(tmp_path):
+    soundfile.write(tmp_path / "a.caf", SAMPLES, 16000)
+    head, name, rest = (tmp_path / "a.caf").read_bytes().partition(b"data")
+    (tmp_path / "a.caf").write_bytes(head + name + b"\xff" * 8 + rest[8:])
+    np.testing.assert_array_equal(read_audio(tmp_path / "a.caf").samples, SAMPLES)
 
 
 @pytest.mark.parametrize("trailer", [b"ID3\4" + b"x" * 900, b"abcd\0\2\0\0" + b"x" * 512, bytes(4000)])
