@@ -59,6 +59,8 @@ def encoder(
     """Yield a function that takes blocks of shape (frames, channels). FFmpeg's refusals become ValueError."""
     import av
 
+    if encoding.muxer == "flv" and channels > 2:  # FFmpeg would write a file that it cannot read
+        raise ValueError("FLV takes one or two channels")
     layout = _LAYOUTS.get(channels, f"{channels} channels")
     # MP4 would otherwise round the length to milliseconds.
     options = {"fflags": "+bitexact", "movie_timescale": str(rate_hz)}
