@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from roomsim.audio import Audio, resample
+from roomsim.channels import missed_speech, warn_of_missed_speech
 from roomsim.datasets import Utterance, read_list, read_utterance
 from roomsim.datasets.formats.layouts import first_transcript
 from roomsim.errors import RoomsimError, blaming, listed, warn
@@ -63,6 +64,11 @@ def audio_of(item: Speech) -> Audio:
     return item if isinstance(item, Audio) else read_utterance(as_utterance(item))
 
 
+def missed_in(item: Speech, audio: Audio) -> str | None:
+    """`missed_speech` of an item's audio, under the item's name."""
+    return missed_speech(audio, "the audio" if isinstance(item, Audio) else as_utterance(item).label)
+
+
 def reachable(path: Path, workers: Workers) -> Path:
     """The path as the workers need it: absolute on a cluster, where they have another working folder."""
     return path if workers.scheduler is None else path.absolute()
@@ -70,34 +76,43 @@ def reachable(path: Path, workers: Workers) -> Path:
 
 def features_of(item: Speech, front_end: FrontEnd, with_samples: bool = False) -> Features:
     """The features as the decoder takes them."""
+    return _features_and_audio(item, front_end, with_samples)[0]
+
+
+def _features_and_audio(
+    item: Speech, front_end: FrontEnd, with_samples: bool
+) -> tuple[Features, Audio | None]:
     if isinstance(item, Audio):
         features = with_pauses(extract_features(item, front_end))
-        if not with_samples:
-            return features
-        samples = item.mono() - item.mono().mean()
-        samples = (samples / (np.abs(samples).max() or 1)).astype(np.float32)
-        return replace(features, samples=resample(samples, item.rate_hz, front_end.rate_hz))
+        if with_samples:
+            samples = item.mono() - item.mono().mean()
+            samples = (samples / (np.abs(samples).max() or 1)).astype(np.float32)
+            features = replace(features, samples=resample(samples, item.rate_hz, front_end.rate_hz))
+        return features, item
     utterance = as_utterance(item)
     if Path(utterance.path).suffix.lower() in FEATURE_SUFFIXES:
         if utterance.start_s or utterance.end_s is not None:
             raise RoomsimError(f"{utterance.label}: only audio has segments; give each its own feature file")
-        return features_from_file(utterance.path, front_end)
+        return features_from_file(utterance.path, front_end), None
     audio = read_utterance(utterance)
     with blaming(utterance.label):
-        return features_of(audio, front_end, with_samples)
+        return _features_and_audio(audio, front_end, with_samples)
 
 
-def _features_or_error(item: Speech, front_end: FrontEnd, with_samples: bool) -> Features | RoomsimError:
+def _features_or_error(
+    item: Speech, front_end: FrontEnd, with_samples: bool
+) -> tuple[Features | RoomsimError, str | None]:
     try:
-        return features_of(item, front_end, with_samples)
+        features, audio = _features_and_audio(item, front_end, with_samples)
     except RoomsimError as error:
-        return error
+        return error, None
+    return features, missed_in(item, audio) if audio else None
 
 
 def stream_features(
     items: Iterable[Speech], front_end: FrontEnd, with_samples: bool, workers: Workers
 ) -> Iterator[Features | RoomsimError]:
-    """One bad file does not end the stream: it yields its error."""
+    """One bad file does not end the stream: it yields its error. Missed speech gets a warning at the end."""
 
     def sent(item: Speech) -> Speech:
         if isinstance(item, Audio):
@@ -105,9 +120,11 @@ def stream_features(
         utterance = as_utterance(item)
         return without_labels(utterance, reachable(utterance.path, workers))
 
-    return map_in_batches(
-        partial(_features_or_error, front_end=front_end, with_samples=with_samples), map(sent, items), workers
-    )
+    work, missed = partial(_features_or_error, front_end=front_end, with_samples=with_samples), []
+    for features, line in map_in_batches(work, map(sent, items), workers):
+        missed.append(line)
+        yield features
+    warn_of_missed_speech(missed)
 
 
 def failure_report(errors: Sequence[object]) -> str:

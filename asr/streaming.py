@@ -8,6 +8,7 @@ import numpy as np
 import soxr
 
 from roomsim import Audio, RoomsimError
+from roomsim.channels import ChannelWatch, warn_of_missed_speech
 from roomsim.io.audio_files import open_audio
 from roomsim.io.files import PathLike
 
@@ -23,15 +24,16 @@ from .speech import features_of
 _LARGEST_SAMPLE = 1e12  # its square must fit single precision
 
 
-def file_blocks(path: PathLike, channel: int = 0) -> Iterator[Audio]:
+def file_blocks(path: PathLike, channel: int | None = None) -> Iterator[Audio]:
     """Read an audio file of any length in blocks, for `listen`.
 
     Parameters
     ----------
     path : path-like
         The audio file.
-    channel : int
-        The channel to read, counted from 0.
+    channel : int, optional
+        The channel to read, counted from 0. By default it is channel 0, with a warning at the file's end if
+        another holds speech that it lacks.
 
     Yields
     ------
@@ -39,12 +41,18 @@ def file_blocks(path: PathLike, channel: int = 0) -> Iterator[Audio]:
         The next second of that channel, at the file's rate. The last block may be shorter.
     """
     with open_audio(path) as stream:
+        watch = ChannelWatch(stream.channels, 0, stream.samplerate) if channel is None else None
+        channel = channel or 0
         if not 0 <= channel < stream.channels:
             raise RoomsimError(f"{path}: has no channel {channel}; give one from 0 to {stream.channels - 1}")
         while len(block := stream.read(stream.samplerate, always_2d=True)):
             if not np.isfinite(block).all():
                 raise RoomsimError(f"{path}: holds NaN or infinite samples; export it again")
+            if watch:
+                watch.feed(block)
             yield Audio(block[:, channel], stream.samplerate)
+    if watch:
+        warn_of_missed_speech([watch.finish(str(path))])
 
 
 def listen(

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from roomsim.channels import warn_of_missed_speech
 from roomsim.errors import RoomsimError, listed, warn
 from roomsim.io.audio_files import open_audio
 from roomsim.io.files import PathLike, make_folder, write_text
@@ -175,7 +176,7 @@ def _make_files(
     plan: Plan, conditions: Sequence[str], utterances: Sequence[Utterance], journal: Journal, workers: Workers
 ) -> tuple[int, int, list[str]]:
     """The number of files listed, how many of them were made now, and the problems with sources."""
-    files, made, problems = 0, 0, []
+    files, made, problems, missed = 0, 0, [], []
     with corpus_lists(plan.out, conditions, utterances, plan.seed) as add_rows:
         with closing(_outcomes(plan, conditions, utterances, journal, workers)) as outcomes:
             # The first result waits for the workers to start, which would spoil the estimate of time left.
@@ -184,10 +185,13 @@ def _make_files(
                 if outcome.problem:
                     problems.append(outcome.problem)
                     continue
+                if outcome.missed:
+                    missed.append(outcome.missed)
                 add_rows(utterances[index], job, outcome.record)
                 files, made = files + len(conditions), made + outcome.made
         if not files:
             raise _unreadable(problems, len(utterances), plan.out)
+    warn_of_missed_speech(missed)
     return files, made, problems
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from roomsim import RoomsimError
 from roomsim.arrays import Floats
 from roomsim.audio import MAX_SAMPLES, resample
+from roomsim.channels import missed_speech
 from roomsim.io.files import file_stamp
 
 from ..effects.chain import Chain, ChainedUtterance, SilentSpeechError, utterance_seed
@@ -72,6 +73,7 @@ class JobResult:
     record: Record
     made: int = 0
     problem: str | None = None
+    missed: str | None = None  # what `missed_speech` says of the source
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,7 @@ def _read(plan: Plan, job: Job, outcome: JobResult) -> _Speech | None:
             f"{utterance.label}: too short, too long at {rate_hz} Hz, or far past full scale; export it again"
         )
         return None
+    outcome.missed = missed_speech(audio, utterance.label)
     samples = resample(audio.mono(), audio.rate_hz, rate_hz).astype(np.float32)
     seed = utterance_seed(plan.seed, audio, utterance.stem, job.repeat)
     return _Speech(samples, rate_hz, seed, keys, job, outcome)

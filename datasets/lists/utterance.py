@@ -1,7 +1,7 @@
 """An utterance: a file or a segment of one, with what is known about it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from roomsim.audio import Audio
@@ -83,6 +83,14 @@ def read_utterance(utterance: Utterance) -> Audio:
     audio = read_segment(utterance.path, utterance.start_s, utterance.end_s)
     channel = picked_channel(utterance, audio.channels)
     return audio if channel is None else Audio(audio.samples[:, channel].copy(), audio.rate_hz)
+
+
+def on_channel(utterances: Iterable[Utterance], channel: int | None) -> list[Utterance]:
+    """Give this channel to those that name none."""
+    return [
+        one if channel is None or one.channel is not None else replace(one, channel=channel)
+        for one in utterances
+    ]
 
 
 def picked_channel(utterance: Utterance, channels: int) -> int | None:

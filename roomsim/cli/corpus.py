@@ -13,13 +13,26 @@ from roomsim.datasets.generate.recipe import Recipe
 from roomsim.datasets.generate.recipe_file import AURORA5, read_recipe
 from roomsim.datasets.generate.run import run_recipe
 from roomsim.datasets.importing import LAYOUTS
+from roomsim.datasets.lists.utterance import on_channel
 
 from ..errors import RoomsimError
 from ..io.files import to_json, write_text
 from ..parallel import Workers
 from ..quantities import SECONDS, parse_quantity, parse_range
 from .help import naming, with_help
-from .options import IN_DB, Json, Noise, OutputFile, OutputFolder, Rirs, Seed, Snr, WorkerOptions, words_in
+from .options import (
+    IN_DB,
+    Channel,
+    Json,
+    Noise,
+    OutputFile,
+    OutputFolder,
+    Rirs,
+    Seed,
+    Snr,
+    WorkerOptions,
+    words_in,
+)
 
 command = Typer(rich_markup_mode=None)
 
@@ -107,6 +120,7 @@ def make(
     effects: Annotated[Effects, _effects],
     rate: int | None = None,
     recipe: Path | None = None,
+    channel: Channel = None,
     seed: Seed = 0,
     workers: WorkerOptions,
     as_json: Json = False,
@@ -141,11 +155,14 @@ def make(
         )
     else:
         plan = read_recipe(recipe)
-    _run(speech, output, plan, seed, workers, as_json)
+    _run(speech, channel, output, plan, seed, workers, as_json)
 
 
 @command.command()
-@with_help("roomsim corpus aurora5 clean.tsv --car-noise cars -o aurora")
+@with_help(
+    "roomsim corpus aurora5 clean.tsv --car-noise cars -o aurora",
+    panels={"Noise": "--noise --car-noise --interior-noise"},
+)
 def aurora5(
     speech: SpeechList,
     *,
@@ -154,6 +171,7 @@ def aurora5(
     car_noise: list[Path] | None = None,
     interior_noise: list[Path] | None = None,
     codec: Annotated[str, Option(metavar="NAME", help=_CODEC_HELP)] = "amr-nb",
+    channel: Channel = None,
     seed: Seed = 0,
     workers: WorkerOptions,
     as_json: Json = False,
@@ -167,7 +185,7 @@ def aurora5(
         interior_noise (DIR): Use this noise indoors, instead of --noise.
     """
     plan = aurora5_recipe(car_noise or noise, interior_noise or noise, codec)
-    _run(speech, output, plan, seed, workers, as_json)
+    _run(speech, channel, output, plan, seed, workers, as_json)
 
 
 @command.command("recipe")
@@ -201,8 +219,18 @@ def export(
     print(to_json({"paths": files}) if as_json else "\n".join(f"Wrote {file}" for file in files))
 
 
-def _run(speech: Path, output: Path, recipe: Recipe, seed: int, workers: Workers, as_json: bool) -> None:
-    summary = run_recipe(read_list(speech), output, recipe, seed, workers, source_list=speech)
+def _run(
+    speech: Path,
+    channel: int | None,
+    output: Path,
+    recipe: Recipe,
+    seed: int,
+    workers: Workers,
+    as_json: bool,
+) -> None:
+    summary = run_recipe(
+        on_channel(read_list(speech), channel), output, recipe, seed, workers, source_list=speech
+    )
     sets = f" in {len(summary.conditions)} test sets" if len(summary.conditions) > 1 else ""
     reused = f", {summary.reused} of them from an earlier run" if summary.reused else ""
     text = f"Wrote {summary.path}: {summary.files} files{sets}{reused}"

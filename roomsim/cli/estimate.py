@@ -3,20 +3,21 @@
 from dataclasses import asdict
 
 from roomsim.asr import estimate_room, find_speech
+from roomsim.datasets.lists.utterance import on_channel
 
 from ..io.files import to_json
 from . import recognition_options as shared
 from .help import with_help
-from .options import Json
+from .options import Channel, Json
 
 
 @with_help("roomsim estimate meeting.wav")
-def command(speech: shared.Speech, *, json: Json = False) -> None:
+def command(speech: shared.Speech, *, channel: Channel = None, json: Json = False) -> None:
     """Estimate a room's T60 and direct-to-reverberant ratio (D/R) from speech alone.
 
     Each comes with a 95 % range. One file is enough, and a dozen from the same room are better.
     """
-    room = estimate_room(find_speech(speech))
+    room = estimate_room(on_channel(find_speech(speech), channel))
     if json:
         print(to_json(asdict(room)))
         return

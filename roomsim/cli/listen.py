@@ -20,7 +20,7 @@ def command(
     *,
     model: shared.Model = None,
     device: Device = None,
-    channel: int = 0,
+    channel: int | None = None,
     adaptation: shared.AdaptationOptions,
     search: shared.SearchOptions,
     json: bool = False,
@@ -29,7 +29,7 @@ def command(
 
     Parameters:
         file ([AUDIO]): An audio file of any length. Without it, the microphone is used.
-        channel (N): The input channel, counted from 0.
+        channel (N): The input channel, counted from 0. The default is 0.
         json: Print one line of JSON per utterance.
     """
     if file and device:
@@ -38,7 +38,7 @@ def command(
     check_adaptable(recogniser, adaptation.method)
     if file is None:
         print("Listening. Stop with Ctrl-C.", file=sys.stderr)
-    blocks = microphone_blocks(device, channel) if file is None else file_blocks(file, channel)
+    blocks = microphone_blocks(device, channel or 0) if file is None else file_blocks(file, channel)
     result = None
     for result in listen(blocks, recogniser, adaptation=adaptation, search=search):
         if json:
@@ -46,4 +46,4 @@ def command(
         else:
             print(f"{result.words[0].start_s:.2f}\t{result.words[-1].end_s:.2f}\t{result.text}", flush=True)
     if result is None:
-        warn(f"heard no speech on channel {channel}; if there are others, choose one with --channel")
+        warn(f"heard no speech on channel {channel or 0}; if there are others, choose one with --channel")

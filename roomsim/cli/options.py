@@ -37,6 +37,14 @@ Seed = Annotated[int, Option(metavar="N", min=0, help="The seed of all random ch
 Rate = Annotated[int, Option("--rate", metavar="HZ", help="The sample rate.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="How many cores to use. By default all are used.")]
 Device = Annotated[str | None, Option(metavar="NAME", help="The sound card, as `roomsim devices` lists it.")]
+Channel = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        min=0,
+        help="The channel to use where no list names one, counted from 0. The default is the strongest.",
+    ),
+]
 Rirs = Annotated[
     list[Path] | None,
     Option(metavar="DIR", help="A folder, file or list of impulse responses. Repeat it for more."),

@@ -9,12 +9,13 @@ from roomsim.asr import METHODS, find_speech, load_model, recognize, save_model
 from roomsim.asr.adapt.methods.table import check_adaptable
 from roomsim.asr.htk import write_labels
 from roomsim.asr.lm.words import as_in, words_of
+from roomsim.datasets.lists.utterance import on_channel
 
 from ..errors import RoomsimError, warn
 from ..io.files import check_writable, to_json
 from . import recognition_options as shared
 from .help import with_help
-from .options import Json, WorkerOptions
+from .options import Channel, Json, WorkerOptions
 
 
 @with_help(
@@ -26,6 +27,7 @@ def command(
     speech: shared.Speech,
     *,
     model: shared.Model = None,
+    channel: Channel = None,
     adaptation: shared.AdaptationOptions,
     search: shared.SearchOptions,
     save: Annotated[Path | None, Option("--save-model")] = None,
@@ -43,7 +45,7 @@ def command(
         save (FILE): Save the adapted model, for later use in the same room.
         confusions (FILE): Write a picture of the confusion matrix.
     """
-    utterances = find_speech(speech)
+    utterances = on_channel(find_speech(speech), channel)
     said = {word for item in utterances for word in words_of(item.text or "")}
     if save and not METHODS[adaptation.method].savable:
         raise RoomsimError(

@@ -64,6 +64,7 @@ def encoder(
     layout = _LAYOUTS.get(channels, f"{channels} channels")
     # MP4 would otherwise round the length to milliseconds.
     options = {"fflags": "+bitexact", "movie_timescale": str(rate_hz)}
+    position = 0
 
     def send(frame: Any) -> None:
         packets = track.encode(frame)

@@ -190,7 +190,8 @@ def test_a_codec_gets_the_nearest_rate_that_it_takes(tmp_path, suffix, rate_hz, 
 
 
 @pytest.mark.parametrize(
-    ("name", "channels", "message"), [("a.xyz", 1, "unknown audio format"), ("a.mp2", 6, "6 channel"), ("a.flv", 3, "two channels")]
+    ("name", "channels", "message"),
+    [("a.xyz", 1, "unknown audio format"), ("a.mp2", 6, "6 channel"), ("a.flv", 3, "two channels")],
 )
 def test_what_cannot_be_written_leaves_no_file(tmp_path, name, channels, message):
     with pytest.raises(RoomsimError, match=f"{name}.*{message}"):
