@@ -128,6 +128,6 @@ def missed_speech(audio: Audio, name: str) -> str | None:
 def warn_of_missed_speech(lines: Sequence[str | None]) -> None:
     """One warning for any number of recordings."""
     if found := [line for line in lines if line]:
-        advice = "choose one with `channel`, which is also a column of lists and a field of Utterance"
+        advice = "choose one with `channel`, or in a list's channel column"
         heading = f"{len(found)} recordings have speech on a channel that is not used; {advice}"
         warn(f"{found[0]}; {advice}" if len(found) == 1 else listed(heading, found, _NAMED_FILES))
