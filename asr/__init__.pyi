@@ -5,7 +5,9 @@ from .adapt.room_files import read_room
 from .blind.estimate import RoomEstimate
 from .blind.recordings import estimate_room
 from .decode.decoder import Search, Word
-from .dereverb.files import dereverberate_file, dereverberate_list
+from .dereverb.files import dereverberate_file
+from .dereverb.lists import dereverberate_list
+from .dereverb.live import LiveDereverberator
 from .dereverb.signals import dereverberate
 from .frontend.features import extract_features
 from .frontend.settings import FrontEnd
@@ -23,7 +25,8 @@ from .streaming import file_blocks, listen
 from .training import train, training_responses
 
 __all__ = [
-    "METHODS", "AcousticModel", "Adaptation", "FrontEnd", "NetworkOptions", "Recognition", "Results",
+    "METHODS", "AcousticModel", "Adaptation", "FrontEnd", "LiveDereverberator", "NetworkOptions",
+    "Recognition", "Results",
     "RoomDescription", "RoomEstimate", "Score", "Search", "TrainingOptions", "Word", "add_network", "align",
     "dereverberate", "dereverberate_file", "dereverberate_list", "estimate_room", "extract_features",
     "file_blocks", "find_speech", "listen", "load_model", "read_arpa", "read_dictionary", "read_room",

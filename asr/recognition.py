@@ -197,8 +197,10 @@ def recognize(
     True
     """
     items, adaptation = as_list(speech), adaptation or Adaptation()
-    with single_threaded_blas():
-        adapter = make_adapter(Decoder(model_for(model, items), search), adaptation)
+    model = model_for(model, items)
+    may_mask = adaptation.method == "auto" or model.equaliser is not None
+    with single_threaded_blas(with_scipy=may_mask):
+        adapter = make_adapter(Decoder(model, search), adaptation)
         results = tuple(track(_recognitions(items, adapter, workers or Workers()), "recognising", len(items)))
     errors = [result.error for result in results if result.error]
     if len(errors) == len(results):

@@ -1,4 +1,4 @@
-"""Cleaning speech before mixtures score it: the strong mask, and one equaliser for a room's files."""
+"""Cleaning speech before mixtures score it: prediction, the strong mask, and one equaliser for each room."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ from roomsim import Audio
 from roomsim.arrays import Floats
 from roomsim.mel import MEL_BANDS
 
-from ..dereverb.block import strongly_masked
+from ..dereverb.stages import strongly_masked
 from ..frontend.bands import energy_shares, normalise_level, weigh, without_energy
 from ..frontend.equalisation import speech_weights
 from ..frontend.features import Features, extract_features, with_pauses
@@ -17,13 +17,17 @@ from ..frontend.settings import ENERGY_BAND
 from ..hmm.model import AcousticModel
 from .room import RoomDescription
 
+_MASK_POWER = 1.4  # the mask was trained to be cautious, and models of dry speech prefer it bolder
+_SHORTEST_PREDICTED_S = 1.5  # in a single word, prediction takes away speech
+_PREDICTED_T60_S = 0.6  # short utterances limit the prediction's length more than the room does
 _PRIOR_FRAMES = 60  # of a flat channel, so that one short word cannot pass for the channel
 
 
 def dereverberated(features: Features) -> Features:
     assert features.samples is not None
     rate_hz = features.front_end.rate_hz
-    samples = strongly_masked(features.samples, rate_hz)
+    t60_s = _PREDICTED_T60_S if len(features.samples) > _SHORTEST_PREDICTED_S * rate_hz else 0
+    samples = strongly_masked(features.samples, rate_hz, t60_s, _MASK_POWER)
     return with_pauses(extract_features(Audio(samples, rate_hz), features.front_end))
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from roomsim import Audio
 from roomsim.arrays import Floats
 
-from ..frontend.activity import holds_speech
-from ..frontend.features import Features, extract_features
+from ..frontend.features import Features
 from ..models.load import ROOM_ESTIMATOR, shipped_network
 from .network import Estimator
 
@@ -111,10 +110,7 @@ def _changes(values: Floats) -> list[int]:
     return [*_changes(values[:cut]), cut, *(cut + later for later in _changes(values[cut:]))]
 
 
-def spoken_pieces(audio: Audio) -> list[Features]:
-    """Cut a recording into pieces as short as those that the estimator was trained on."""
-    samples = audio.mono()
-    length = -(-len(samples) // max(round(audio.duration_s / _PIECE_S), 1))
-    starts = range(0, len(samples), length or 1)
-    pieces = (extract_features(Audio(samples[at : at + length], audio.rate_hz)) for at in starts)
-    return [piece for piece in pieces if holds_speech(piece.observed)]
+def pieces_of(audio: Audio) -> list[Audio]:
+    """The estimator learnt from short utterances, so a long recording counts as many."""
+    parts = np.array_split(audio.mono(), max(round(audio.duration_s / _PIECE_S), 1))
+    return [Audio(part, audio.rate_hz) for part in parts if len(part)]

@@ -2,19 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
+from roomsim.channels import warn_of_missed_speech
 from roomsim.errors import RoomsimError, warn
 from roomsim.progress import track
 
-from ..frontend.features import Features
-from ..frontend.settings import ENERGY_BAND
-from ..speech import Speech, as_list, audio_of, failure_report
-from .estimate import RoomEstimate, embeddings, pooled_estimate, spoken_pieces, stretches
+from ..frontend.features import Features, extract_features
+from ..speech import Speech, as_list, audio_of, failure_report, missed_in
+from .estimate import RoomEstimate, embeddings, pieces_of, pooled_estimate, stretches
+from .speech_detector import detect
 
 _TRAINED_T60_S = 2.0
 _POSSIBLE_T60_S = (0.05, 10.0)  # no voice decays faster than the lower limit
-_SYLLABLE_FRAMES = 8
 
 
 def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
@@ -52,8 +50,7 @@ def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
     True
     """
     errors: list[RoomsimError] = []
-    has_syllable: list[bool] = []
-    embedded = embeddings(_pieces(as_list(speech), errors, has_syllable))
+    embedded = embeddings(_pieces(as_list(speech), errors))
     if not len(embedded):
         raise RoomsimError(
             failure_report(errors) if errors else "the audio holds no speech; check the recording"
@@ -63,22 +60,24 @@ def estimate_room(speech: Speech | Iterable[Speech]) -> RoomEstimate:
     if len(stretches(embedded)) > 1:
         warn("the room seems to change, so the estimate is a mixture; give one room at a time")
     estimate = pooled_estimate(embedded)
-    if not (any(has_syllable) and _POSSIBLE_T60_S[0] < estimate.t60_s < _POSSIBLE_T60_S[1]):
+    if not _POSSIBLE_T60_S[0] < estimate.t60_s < _POSSIBLE_T60_S[1]:
         warn("the audio does not sound like speech in a room, so the figures mean nothing; give more speech")
     elif estimate.t60_range_s[1] > _TRAINED_T60_S:
         warn(f"above {_TRAINED_T60_S:g} s the estimate runs low; measure this room with `roomsim measure`")
     return estimate
 
 
-def _pieces(items: list[Speech], errors: list[RoomsimError], has_syllable: list[bool]) -> Iterator[Features]:
+def _pieces(items: list[Speech], errors: list[RoomsimError]) -> Iterator[Features]:
+    missed = []
     for item in track(items, "listening"):
         try:
             audio = audio_of(item)
         except RoomsimError as error:
             errors.append(error)
             continue
-        for piece in spoken_pieces(audio):
-            energies = piece.observed[:, ENERGY_BAND]
-            runs = np.convolve(energies > energies.max() / 1000, np.ones(_SYLLABLE_FRAMES))
-            has_syllable.append(bool(runs.max() == _SYLLABLE_FRAMES))
-            yield piece
+        missed.append(missed_in(item, audio))
+        for piece in pieces_of(audio):
+            features = extract_features(piece)
+            if detect(piece.mono(), piece.rate_hz).holds_speech:
+                yield features
+    warn_of_missed_speech(missed)

@@ -1,1 +1,3 @@
-"""Dereverberation: `block` joins WPE, a beamformer and the mask; `signals` and `files` feed it audio."""
+"""Dereverberation. `lists`, `files` and `signals` cut audio into blocks. For each, `block` decides what its
+`channels` and `stretches` hold, and `stages` runs the filters and the masks. `live` does without blocks.
+"""

@@ -2,5 +2,5 @@
 
 They were trained on Speech Commands v0.01 (Pete Warden / Google, CC BY 4.0), AN4 (copyright Carnegie Mellon
 University, under its BSD-style licence) and LibriSpeech (Panayotov, Chen, Povey and Khudanpur, CC BY 4.0).
-docs/data.md has the details.
+Whisper tiny (OpenAI, MIT) guided the masks. docs/data.md has the details.
 """

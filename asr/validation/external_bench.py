@@ -15,7 +15,7 @@ from roomsim.io.files import make_folder
 from roomsim.parallel import Workers
 from roomsim.progress import track
 
-from ..dereverb.files import dereverberate_list
+from ..dereverb.lists import dereverberate_list
 from ..external.recognizers import Recognizer
 from ..scoring.spoken_form import spoken_forms
 from .conditions import Condition

@@ -42,7 +42,7 @@ Channel = Annotated[
     Option(
         metavar="N",
         min=0,
-        help="The channel to use where no list names one, counted from 0. The default is the strongest.",
+        help="The channel to use where no list names one, counted from 0. By default the sound decides.",
     ),
 ]
 Rirs = Annotated[

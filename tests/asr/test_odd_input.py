@@ -122,7 +122,7 @@ def test_a_large_model_takes_shorter_files(monkeypatch, word_model, phrase):
 
 
 def test_a_click_is_no_room(digits):
-    with pytest.warns(RoomsimWarning, match="does not sound like speech"):
+    with pytest.raises(RoomsimError, match="no speech"):
         estimate_room(CLICK)
     [result] = recognize(CLICK, digits, adaptation=Adaptation(method="auto")).utterances
     assert math.isfinite(result.log_likelihood)

@@ -125,7 +125,7 @@ def test_memory_does_not_grow_with_the_recording(call):
     assert used[-1] - used[2] < samples.nbytes / 10
 
 
-@pytest.mark.parametrize("command", ["recognize", "listen", "corpus make"])
+@pytest.mark.parametrize("command", ["recognize", "listen", "estimate", "corpus make"])
 def test_commands_warn_until_a_channel_is_chosen(call, cli, command):
     (call.parent / "list").write_text("call.wav\tone\n")
     given = [call.parent / "list", "--snr", 10, "-o", call.parent / "out"] if " " in command else [call]

@@ -7,8 +7,10 @@ from scipy import signal
 
 from roomsim import Audio, RoomsimError, read_audio, read_responses, write_audio, write_responses
 from roomsim.asr import dereverberate, dereverberate_file, dereverberate_list
-from roomsim.asr.dereverb import files, signals
-from roomsim.asr.dereverb.wpe import wpe
+from roomsim.asr.dereverb import lists, signals
+from roomsim.asr.dereverb.block import Outcome
+from roomsim.asr.dereverb.files import process
+from roomsim.asr.dereverb.filters.wpe import wpe
 from roomsim.datasets import Augmenter, Utterance, read_list, read_utterance, reverberate
 from roomsim.parallel import Workers
 from roomsim.stft import Stft
@@ -19,21 +21,6 @@ STRENGTHS = ("wpe", "gentle", "strong")
 @pytest.fixture(scope="module")
 def talk(data):
     return Audio(read_utterance(read_list(data / "speech/libri/dev.tsv")[0]).samples[:128_000], 16000)
-
-
-@pytest.fixture(scope="module")
-def digit_string(spoken):
-    return Audio(np.concatenate([read_audio(item.path).mono() for item in spoken[:4]]), 8000)
-
-
-def distance_db(samples, target):
-    """Between spectrograms within 40 dB of their tops, whatever their gains."""
-    levels = [
-        10 * np.log10(signal.spectrogram(each[: len(target)], nperseg=400)[2] + 1e-20)
-        for each in (samples, target)
-    ]
-    one, other = (np.maximum(each - np.percentile(each, 99), -40) for each in levels)
-    return np.std(one - other)
 
 
 @pytest.mark.parametrize(("hop", "length"), [(128, 1000), (360, 1), (64, 4096)])
@@ -55,7 +42,7 @@ def test_wpe_agrees_with_nara_wpe(digit_string, decay, add_noise, channels, taps
 
 
 @pytest.mark.parametrize("rate_hz", [8000, 16000, 44100])
-def test_each_strength_comes_closer_to_the_dry_speech_and_keeps_its_timing(data, talk, rate_hz):
+def test_each_strength_comes_closer_to_the_dry_speech_and_keeps_its_timing(data, talk, rate_hz, distance_db):
     dry = talk.resampled(rate_hz)
     wet = reverberate(dry, read_responses(data / "rirs/lecture/known")[2])
     results = [dereverberate(wet, strength=strength) for strength in STRENGTHS]
@@ -66,7 +53,7 @@ def test_each_strength_comes_closer_to_the_dry_speech_and_keeps_its_timing(data,
         assert signal.correlate(result.mono(), wet.mono()).argmax() == len(wet.samples) - 1
 
 
-def test_more_microphones_do_better_than_one(talk):
+def test_more_microphones_do_better_than_one(talk, distance_db):
     augment = Augmenter(t60_s=0.7, array_m="circle:4:20cm", targets="early", early_s=0.02, snr_db=30)
     samples, early, _ = augment(talk.mono(), 16000, 1)
     one, four = (dereverberate(Audio(samples[:, :count], 16000), strength="wpe") for count in (1, 4))
@@ -114,7 +101,7 @@ def test_dead_and_duplicated_channels_change_nothing(digit_string, decay):
 
 def test_a_long_file_is_joined_without_seams_in_bounded_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(signals, "_BLOCK_S", 5)
-    monkeypatch.setattr(signals, "dereverberate_block", lambda samples, *_: samples / 2)
+    monkeypatch.setattr(signals, "dereverberate_block", lambda samples, *_: Outcome(samples / 2, [], []))
     samples = np.random.default_rng(0).uniform(-1, 1, 8000 * 400 + 17)
     write_audio(tmp_path / "in.wav", Audio(samples, 8000))
     tracemalloc.start()
@@ -154,6 +141,30 @@ def test_a_list_resumes_names_bad_files_and_runs_on_a_cluster(
     assert [row.path.read_bytes() for row in remote] == [row.path.read_bytes() for row in rows]
     rows[1].path.unlink()
     done = []
-    monkeypatch.setattr(files, "_process", lambda item, path, _: done.append(item.start_s) or path.touch())
+    monkeypatch.setattr(
+        lists, "process", lambda item, *rest: done.append(item.start_s) or process(item, *rest)
+    )
     dereverberate_list(items, tmp_path / "out", workers=Workers(1))
     assert done == [1]
+
+
+def test_a_number_goes_from_no_change_over_gentle_to_strong(talker, heard, distance_db):
+    dry = talker(1, 5)
+    wet = Audio(0.05 * heard(dry, "rooms/foyer"), 16000)
+    results = {each: dereverberate(wet, strength=each).mono() for each in (0, 0.25, "0,5", 0.75, 1, "gentle")}
+    np.testing.assert_array_equal(results[0], wet.mono())
+    np.testing.assert_array_equal(results["0,5"], results.pop("gentle"))
+    distances = [distance_db(each, dry) for each in results.values()]
+    assert distances == sorted(distances, reverse=True)
+    for bad in (1.5, -0.1, float("nan"), "loud", None):
+        with pytest.raises(RoomsimError, match="a number from 0 to 1"):
+            dereverberate(wet, strength=bad)
+
+
+def test_the_output_is_a_file_of_the_named_format_or_is_refused(tmp_path, cli, digit_string, decay):
+    wet = Audio(reverberate(digit_string, decay()).samples[:24000] / 4, 8000)
+    write_audio(tmp_path / "wet.webm", wet)
+    assert cli("dereverb", tmp_path / "wet.webm", "-o", tmp_path / "clean.mp4").status == 0
+    assert read_audio(tmp_path / "clean.mp4").duration_s == pytest.approx(3, abs=0.03)
+    assert cli("dereverb", tmp_path / "wet.webm", "-o", tmp_path / "clean.xyz").status == 2
+    assert not (tmp_path / "clean.xyz").exists()

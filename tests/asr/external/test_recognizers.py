@@ -104,7 +104,8 @@ def test_an_upgrade_transcribes_only_the_audio_that_it_changes(tmp_path, spoken,
     assert transcribed_by("a comment was edited") == []
     assert made.isdisjoint(stamps(files))
     monkeypatch.setattr(
-        "roomsim.asr.dereverb.files._process", lambda item, out, _: shutil.copy(spoken[5].path, out)
+        "roomsim.asr.dereverb.lists._outcome",
+        lambda job, settings: shutil.copy(spoken[5].path, job[1]) and ["", ""],
     )
     assert transcribed_by("dereverb was changed") == files[4:]
     (tmp_path / "asr.py").write_text(PROGRAM + "\n")

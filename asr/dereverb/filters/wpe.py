@@ -20,7 +20,6 @@ def wpe(
     taps: int,
     delay: int = 3,
     iterations: int = 3,
-    powers: Floats | None = None,
     floor: float = 1e-4,
     loading: float = _LOADING,
 ) -> Complexes:
@@ -29,7 +28,6 @@ def wpe(
     Parameters
     ----------
     taps, delay : a frame is predicted from ``taps`` frames, of which the latest is ``delay`` before it
-    powers : shape (frames, bins), the speech's for the first iteration; by default those observed
     floor : the least power that a frame counts with, relative to its bin's mean
     loading : added to the diagonal of the equations, relative to itself
     """
@@ -40,27 +38,24 @@ def wpe(
     for at, observed in enumerate(results):
         if scale := np.abs(observed).max():
             parts[:, :, margin : margin + frames] = observed.real / scale, observed.imag / scale
-            given = np.zeros(0, np.float32) if powers is None else powers[:, at].astype(np.float32)
-            real, imaginary = _predict(parts, frames, lags, iterations, given, floor, loading)[:, :, :frames]
+            real, imaginary = _predict(parts, frames, lags, iterations, floor, loading)[:, :, :frames]
             results[at].real, results[at].imag = real * scale, imaginary * scale
     return results.transpose(1, 2, 0)
 
 
 @kernel
-def _predict(
-    parts: Floats, frames: int, lags: Ints, iterations: int, given: Floats, floor: float, loading: float
-) -> Floats:
+def _predict(parts: Floats, frames: int, lags: Ints, iterations: int, floor: float, loading: float) -> Floats:
     """One bin. ``parts`` (2, channels, frames) is real and imaginary, after as many zeros as the last lag."""
     channels, margin = parts.shape[1], lags[-1]
     result, weights = _without_margin(parts, margin), np.zeros(parts.shape[2], np.float32)
-    for iteration in range(iterations):
-        power = given if len(given) and not iteration else _power(result)
+    for _ in range(iterations):
+        power = _power(result)
         mean = power[:frames].mean() + 1e-30
         for frame in range(frames):
             weights[frame] = np.float32(mean) / max(power[frame], np.float32(floor * mean))
         sums = _correlations(parts, weights, lags)
         past = sums[channels:, channels:] + loading * np.diag(np.diag(sums)[channels:] + 1e-6)
-        filters = _solve(past, sums[channels:, :channels].T.copy())
+        filters = solve(past, sums[channels:, :channels].T.copy())
         result = _without_margin(parts, margin)
         for channel in range(channels):
             real, imaginary = result[0, channel], result[1, channel]
@@ -140,7 +135,7 @@ def _correlations(parts: Floats, weights: Floats, lags: Ints) -> Complexes:
 
 
 @kernel
-def _solve(matrix: Complexes, sides: Complexes) -> Complexes:
+def solve(matrix: Complexes, sides: Complexes) -> Complexes:
     """Cholesky's method, in place, for each row of ``sides``. An unknown that adds nothing is set to zero."""
     count = len(matrix)
     for row in range(count + len(sides)):

@@ -1,0 +1,1 @@
+"""The linear filters: prediction for files and for live sound, deconvolution, and the beamformer."""

@@ -1,0 +1,1 @@
+"""The masks: `mask` runs their networks, `examples` feeds their training, and the rest needs PyTorch."""
