@@ -24,7 +24,7 @@ ROWS = [
     (TINY, "VOiCES", 1, _ALL),
     (TINY, "array", 1, (*_DEFAULT, "nara_wpe")),
     *((name, "dry", 3, _DEFAULT) for name in (BASE, WAV2VEC2)),
-    *((name, REAL, 3, _ALL) for name in (BASE, WAV2VEC2)),
+    *((name, REAL, 3, _ALL[:-1]) for name in (BASE, WAV2VEC2)),
     *((name, QUIET, 3, _DEFAULT) for name in (BASE, WAV2VEC2)),
     *((name, "VOiCES", 1, (*_DEFAULT, "nara_wpe")) for name in (BASE, WAV2VEC2)),
     (SMALL, REAL, 3, _DEFAULT),

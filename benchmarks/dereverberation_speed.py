@@ -1,6 +1,5 @@
 """How fast dereverb is on one core, against nara_wpe and DeepFilterNet3, and an hour of live sound."""
 
-import resource
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -58,12 +57,7 @@ def hour(data: Path) -> Iterator[list[object]]:
     case, stream, random = cases(data, QUIET)[6], LiveDereverberator(RATE_HZ), np.random.default_rng(0)
     for minute in range(0, 61, 10):
         result = np.concatenate([stream.process(case.heard), stream.flush()])[stream.delay :]
-        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-        yield [
-            minute,
-            f"{si_sdr_db(result, case.early) - si_sdr_db(case.heard[:, 0], case.early):.2f}",
-            megabytes,
-        ]
+        yield [minute, f"{si_sdr_db(result, case.early) - si_sdr_db(case.heard[:, 0], case.early):.2f}"]
         for _ in range((600 - len(result) // RATE_HZ) if minute < 60 else 0):
             stream.process(random.normal(0, 1e-4 if minute % 20 else 0, RATE_HZ))
 
@@ -72,6 +66,4 @@ if __name__ == "__main__":
     folder = data_folder(__doc__)
     with threadpool_limits(1):
         print_table("Times real time on one core", ["front end", "one microphone", "eight"], speeds(folder))
-        print_table(
-            "An hour of live sound", ["minute", "gain in SI-SDR in dB", "peak memory in MB"], hour(folder)
-        )
+        print_table("An hour of live sound", ["minute", "gain in SI-SDR in dB"], hour(folder))

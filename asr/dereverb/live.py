@@ -13,7 +13,7 @@ from ..neural.band_network import STRIDE, LiveBandNetwork
 from ..neural.spectrogram import Spectrogram, spectrogram_at
 from .filters.microphone_choice import MicrophoneChoice
 from .filters.recursive_wpe import RecursiveWpe
-from .masks.mask import LiveInputs, band_gains, measured_powers
+from .masks.mask import LIVE_DEPTH, LiveInputs, band_gains, measured_powers
 from .settings import RATE_RANGE_HZ, settings_of
 
 _MAX_CHANNELS = 8
@@ -106,7 +106,7 @@ class LiveDereverberator:
         if self._strength is None:
             return self._stft.samples(cleaned)
         outputs = self._network.step(self._inputs(measured_powers(self._spectrogram, *latest)))
-        masked = cleaned * (band_gains(outputs, self._strength) @ self._spectrogram.to_bins)
+        masked = cleaned * (band_gains(outputs, self._strength, LIVE_DEPTH) @ self._spectrogram.to_bins)
         return self._stft.samples(observed + min(2 * self._strength, 1) * (masked - observed))
 
 

@@ -50,7 +50,7 @@ class Scenes:
         utterances, needed = speakers[int(random.integers(len(speakers)))], int(frames * speed) + 64
         samples = np.zeros(0, np.float32)
         while len(samples) < needed:
-            samples = np.append(samples, utterances[random.integers(len(utterances))])
+            samples = np.append(samples, utterances[int(random.integers(len(utterances)))])
         samples = samples[random.integers(len(samples) - needed + 1) :][:needed]
         return _unit(resample(samples, RATE_HZ * speed, RATE_HZ)[:frames])
 

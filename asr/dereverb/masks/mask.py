@@ -18,7 +18,8 @@ from ...neural.spectrogram import Spectrogram
 LAYERS = layers(inputs=5, outputs=2)
 GENTLE, STRONG = 0, 1
 _LEAST_GAINS, _MOST_GAIN = (0.2, 0.0), 1.4
-_GENTLE_DEPTH = 0.6  # on the tuning speakers, Whisper prefers this share of what training arrives at
+# On the tuning speakers, Whisper prefers these shares of the gentle mask that training arrives at.
+_WHOLE_DEPTH, LIVE_DEPTH = 0.6, 0.8
 _FLOOR = np.float32(1e-6)  # under the speech, so that digital silence and empty bands look alike
 _BACKGROUND_SHARE = 0.1  # of the frames, which are quieter than a band's background
 _LIVE_MEMORY = 0.997  # for each frame, which makes about 3 s
@@ -102,10 +103,10 @@ def gains_of(shares: Any, kind: int) -> Any:
     return _LEAST_GAINS[kind] + (_MOST_GAIN - _LEAST_GAINS[kind]) * shares[..., kind]
 
 
-def band_gains(outputs: Floats, strength: float) -> Floats:
+def band_gains(outputs: Floats, strength: float, depth: float = _WHOLE_DEPTH) -> Floats:
     """From the network's outputs. The gains go from gentle at a strength of 0.5 to strong at 1."""
     shares = 0.5 + 0.5 * np.tanh(outputs / 2)
-    gentle = 1 + _GENTLE_DEPTH * (gains_of(shares, GENTLE) - 1)
+    gentle = 1 + depth * (gains_of(shares, GENTLE) - 1)
     return gentle + max(2 * strength - 1, 0) * (gains_of(shares, STRONG) - gentle)
 
 
