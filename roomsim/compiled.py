@@ -40,7 +40,9 @@ def brief_kernel(function: Function) -> Function:
 def _compiled(function: Function, nogil: bool) -> Function:
     # No kernel is passed as a value, and the wrapper for that takes time to compile.
     options: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(nogil=nogil, **options)(function)
+    # Without inlining, a fresh kernel calls another copy of its helpers than a cached one, which rounds
+    # differently.
+    dispatcher = numba.njit(nogil=nogil, forceinline=True, **options)(function)
     dispatcher._cache = _KernelCache(dispatcher)
     return cast(Function, dispatcher)
 

@@ -138,9 +138,7 @@ def test_a_list_resumes_names_bad_files_and_runs_on_a_cluster(
     rows = read_list(tmp_path / "out" / "corpus.tsv")
     assert [(row.text, read_utterance(row).duration_s) for row in rows] == [(item.text, 2) for item in items]
     remote = dereverberate_list(items, tmp_path / "far", workers=start_cluster(1).workers)
-    for far, near in zip(remote, rows, strict=True):
-        # A kernel that was just compiled rounds its last bits differently from one loaded from the cache.
-        np.testing.assert_allclose(read_audio(far.path).samples, read_audio(near.path).samples, atol=1e-5)
+    assert [row.path.read_bytes() for row in remote] == [row.path.read_bytes() for row in rows]
     rows[1].path.unlink()
     done = []
     monkeypatch.setattr(
