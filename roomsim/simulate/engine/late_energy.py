@@ -23,7 +23,9 @@ from .paths import Sighted, sighted_images
 from .scene import Scene
 
 _LONGEST_FIRST_SPAN_M = 1.0
-_RADIUS_PER_FREE_PATH = 0.4
+# Rays are counted in a sphere round the microphone. In a hall it must stay small, or a seat would get the
+# level of the air above the audience, which is higher.
+_USUAL_RADIUS_M, _RADIUS_PER_FREE_PATH = 2.0, (0.2, 0.4)
 _RAYS_NEAR_MICROPHONE = 90  # on average, which sets the noise of the result
 _CHOICES = (4, 48)  # directions drawn for each one that is followed
 _RAY_RANGE = (2048, 12288)
@@ -122,7 +124,7 @@ def _traced(
     scene: Scene, microphones: Sequence[Microphone], edges_m: Floats, first_span_m: float
 ) -> list[LateEnergy]:
     enclosure, rows = scene.enclosure, scene.losses.shape[1]
-    radius_m = _RADIUS_PER_FREE_PATH * enclosure.free_path_m
+    radius_m = float(np.clip(_USUAL_RADIUS_M, *np.multiply(_RADIUS_PER_FREE_PATH, enclosure.free_path_m)))
     listeners = np.array(
         [
             [*each.position_m, *each.gradient, each.pressure, scene.shortest_path_m(each)]
