@@ -120,7 +120,8 @@ class CorpusMaker:
     ) -> list[Condition]:
         known = room.known or room.test
         description = RoomDescription.from_responses(known)
-        test_noise, known_noise = _own_noise(room, any(map(names_the_room, as_sources(self.noise))))
+        is_tested_in = any(map(names_the_room, as_sources(self.noise)))
+        test_noise, known_noise = _own_noise(room, is_tested_in) if is_tested_in or train else ([], [])
         test_sets = self._make(test, f"room{number}-test", room.test, test_noise)
         training_sets = self._make(train, f"room{number}-train", known, known_noise)
         conditions = []
