@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from roomsim.datasets import Augmenter, Utterance, find_responses
-from roomsim.datasets.effects.backgrounds import find_backgrounds, with_room_noise
+from roomsim.datasets.effects.backgrounds import levelled_backgrounds, with_room_noise
 from roomsim.datasets.effects.sources import Recordings, Responses, as_sources
 from roomsim.datasets.generate.journal import result_key
 from roomsim.errors import RoomsimError, check_range, import_extra
@@ -32,7 +32,7 @@ from .room_noise import room_noises
 MAX_NETWORK_HOURS = 50
 _LOUD_NOISE_SHARE = 0.3
 _RATE, _USUAL_STEPS, _EPOCH_RANGE = 4e-3, 2000, (10, 200)
-_FURTHER_RATE, _FURTHER_STEPS, _FURTHER_EPOCHS = 3e-4, 1200, 15
+_FURTHER_RATE, _FURTHER_STEPS, _FURTHER_EPOCHS = 8e-4, 600, 10
 _ROUGH_SHARE = 0.1  # a measured room comes with its own microphone
 
 
@@ -44,7 +44,7 @@ class NetworkOptions:
     ----------
     epochs : float or None
         The passes over the speech, each in new rooms. With None there are 10 to 200, chosen so that the
-        network hears about 33 hours in all. `specialize` takes up to 15, and up to 10 hours.
+        network hears about 33 hours in all. `specialize` takes up to 10, and up to 5 hours.
     minutes : float or None
         A time limit. By default there is none, so that a seed repeats a model on the same machine and cores.
         If the limit cuts training short, there is a warning, and ``cut_short`` is true in the model's notes.
@@ -158,7 +158,8 @@ def specialize(
     options, rate_hz, jobs = options or NetworkOptions(), model.front_end.rate_hz, (workers or Workers()).jobs
     rirs = as_sources(rirs)
     responses = [response.resampled(rate_hz) for response in find_responses(rirs)]
-    recordings = find_backgrounds(rirs) if options.noise is None else with_room_noise(options.noise, rirs)
+    own = levelled_backgrounds(rirs)
+    recordings = own if options.noise is None else with_room_noise(options.noise, rirs, own)
     if not recordings:
         tell("The room's own noise would pay most: record it with `roomsim measure --background 60`.")
     speech = _aligned_speech(transcribed_list(utterances), model, Workers(jobs))

@@ -5,26 +5,35 @@ import numpy as np
 from roomsim import Audio
 from roomsim.audio import resample
 from roomsim.datasets import Augmenter
+from roomsim.datasets.effects.backgrounds import SIGNAL_DB
 from roomsim.datasets.effects.colouration import coloured
 from roomsim.datasets.effects.noise_bank import open_noise
 from roomsim.datasets.effects.sources import NoiseSource, Recordings, as_sources
+from roomsim.datasets.effects.telephone import g712
+from roomsim.progress import tell
 
 from ..neural.conditions import Noises
 
 _VARIANTS, _VARIANT_S, _PIECE_S = 60, 12, (0.3, 1.5)
 _SPEED, _COLOURATION_DB, _LEVEL_DB = 0.12, 2.0, 2.0
 _FADE_S = 0.03
+# A talker may be much softer than the test signal, and some examples allow for any level.
+_SNR_SPAN_DB, _HIGHEST_SNR_DB, _ANY_SNR_DB = 30, (20, 60), (3, 45)
 
 
 def room_noises(recordings: Recordings | None, rate_hz: int, seed: int) -> Noises:
-    """How loud the talker will be is not known, so the SNRs range widely."""
+    """The SNRs follow the noise's level: a quiet room gains nothing from training in loud noise."""
     if not recordings:
         return Noises([(0.6, Augmenter()), (0.4, Augmenter(synthetic="varied", snr_db=(15, 55)))], rate_hz)
     varied = _variants(recordings, rate_hz, seed)
+    level_db = 20 * np.log10(np.median([g712(each.mono(), rate_hz).std() for each in varied]))
+    highest_db = round(np.clip(SIGNAL_DB - level_db, *_HIGHEST_SNR_DB))
+    lowest_db = max(highest_db - _SNR_SPAN_DB, _ANY_SNR_DB[0])
+    tell(f"By its level, the noise is mostly added {lowest_db} to {highest_db} dB under the speech.")
     kinds = [
         (0.1, Augmenter()),
-        (0.15, Augmenter(noise=varied, snr_db=(20, 45), snr_weighting="g712")),
-        (0.7, Augmenter(noise=varied, snr_db=(3, 20), snr_weighting="g712")),
+        (0.15, Augmenter(noise=varied, snr_db=_ANY_SNR_DB, snr_weighting="g712")),
+        (0.7, Augmenter(noise=varied, snr_db=(lowest_db, highest_db), snr_weighting="g712")),
         (0.05, Augmenter(synthetic="varied", snr_db=(5, 25), snr_weighting="g712")),
     ]
     return Noises(kinds, rate_hz)

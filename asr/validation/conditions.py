@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from roomsim import Audio, ImpulseResponse, RoomsimError, read_audio
+from roomsim.arrays import Floats
 from roomsim.datasets import Utterance, make_corpus, response_hash
-from roomsim.datasets.effects.backgrounds import find_backgrounds, names_the_room, with_room_noise
+from roomsim.datasets.effects.backgrounds import levelled_backgrounds, names_the_room, with_room_noise
 from roomsim.datasets.effects.sources import as_sources
 from roomsim.datasets.lists.segments import SEGMENT_COLUMNS
 from roomsim.io.files import PathLike, file_stamp
@@ -137,17 +138,20 @@ class CorpusMaker:
 def _own_noise(room: MeasuredRoom, is_tested_in: bool) -> tuple[list[Audio], list[Audio]]:
     """The room's noise for the test, and for training. No stretch of it is in both."""
     test, known = (
-        [
-            each if isinstance(each, Audio) else read_audio(each)
-            for each in given or find_backgrounds(responses)
-        ]
+        [each if isinstance(each, Audio) else read_audio(each) for each in given]
+        or levelled_backgrounds(responses)
         for given, responses in ((room.test_noise, room.test), (room.known_noise, room.known))
     )
-    is_shared = any(np.array_equal(one.samples, other.samples) for one in test for other in known)
+    is_shared = any(_are_copies(one.mono(), other.mono()) for one in test for other in known)
     if not is_tested_in or (test and known and not is_shared):
         return test, known
     halves = [[Audio(half, one.rate_hz) for half in np.array_split(one.samples, 2)] for one in known or test]
     return [late for _, late in halves], [early for early, _ in halves]
+
+
+def _are_copies(one: Floats, other: Floats) -> bool:
+    """They may differ in gain."""
+    return len(one) == len(other) and one @ other >= 0.999 * np.linalg.norm(one) * np.linalg.norm(other)
 
 
 def corpus_conditions(

@@ -8,7 +8,7 @@ from pathlib import Path
 from roomsim import ImpulseResponse
 from roomsim.analysis import analyze
 from roomsim.datasets import find_responses
-from roomsim.datasets.effects.backgrounds import find_backgrounds
+from roomsim.datasets.effects.backgrounds import levelled_backgrounds
 from roomsim.errors import RoomsimError
 from roomsim.io.files import PathLike
 from roomsim.progress import tell
@@ -53,9 +53,11 @@ def read_rooms(
             tell(f"{path}: testing each of its {len(parts)} rooms on its own.")
             rooms += [MeasuredRoom(_name(place), own, blind=True) for place, own in parts.items()]
         else:
-            room = MeasuredRoom(_name(Path(path)), responses, test_noise=find_backgrounds(path))
+            room = MeasuredRoom(_name(Path(path)), responses, test_noise=levelled_backgrounds(path))
             if known:
-                room = replace(room, known=find_responses(known[at]), known_noise=find_backgrounds(known[at]))
+                room = replace(
+                    room, known=find_responses(known[at]), known_noise=levelled_backgrounds(known[at])
+                )
             rooms.append(room)
     counts = Counter(room.name for room in rooms)
     return [

@@ -11,7 +11,7 @@ from roomsim.asr.frontend.settings import KINDS
 from roomsim.asr.hybrid.recipe import check_pytorch
 from roomsim.asr.training import train, training_responses
 from roomsim.datasets import find_responses, read_list
-from roomsim.datasets.effects.backgrounds import find_backgrounds, with_room_noise
+from roomsim.datasets.effects.backgrounds import with_room_noise
 
 from ..errors import RoomsimError
 from ..io.files import check_writable
@@ -93,7 +93,7 @@ def command(
         start (MODEL): Start from this model; the word shipped is the digit model. Its Gaussians are kept,
             and only its network is trained.
         epochs (N): How many passes the network makes over the speech. The default is enough to hear 33 hours
-            in all, but from 10 to 200 passes. To specialise, it is up to 15 passes and 10 hours.
+            in all, but from 10 to 200 passes. To specialise, it is up to 10 passes and 5 hours.
         minutes (X): A time limit for training the network. If it cuts training short, there is a warning, and
             the seed no longer repeats the model. By default there is none.
     """
@@ -135,7 +135,7 @@ def command(
         network = NetworkOptions(minutes=minutes, noise=recordings)
     if (neural or start) and rirs:
         twins = 8 if twins is None else twins
-        network = replace(network, noise=recordings or find_backgrounds(rirs))
-        model = specialize(model, utterances, measured, network, twins=twins, seed=seed, workers=workers)
+        network = replace(network, noise=noise or None)
+        model = specialize(model, utterances, rirs, network, twins=twins, seed=seed, workers=workers)
     save_model(output, model)
     print(f"Wrote {output}: {model.summary()}")
