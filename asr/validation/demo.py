@@ -31,11 +31,11 @@ _KNOWN_M = ((2.5, 2.3, 1.2), (3.6, 1.3, 1.2), (4.8, 3.1, 1.2))
 _TEST_M = ((2.7, 2.9, 1.2), (4.0, 2.5, 1.2), (5.3, 1.5, 1.2))
 _RATE_HZ = 16000
 _NOISE_DB = -30
-_FAN_S, _FAN_SNR_DB, _BLADES_HZ = 40, 5, 147
-_TRAIN_COUNT, _TEST_COUNT, _OTHER_ROOMS = 300, 150, 30
+_FAN_S, _FAN_SNR_DB, _BLADES_HZ, _BEARING_HZ = 40, 10, 147, 190
+_TRAIN_COUNT, _TEST_COUNT, _OTHER_ROOMS = 160, 120, 30
 _METHODS = ("combined", "rvm", "auto")
 _ROOM_NOTE = (
-    f"The simulated room is 6.54 x 4.74 x 3.18 m with a T60 of {_T60_S} s, and has a fan "
+    f"The simulated room is 6.54 x 4.74 x 3.18 m with a T60 of {_T60_S} s, and has a whining fan "
     f"{_FAN_SNR_DB} dB under the speech. Adaptation gets {_FAN_S // 2} s of the fan, and three positions, "
     f"measured by MLS through noise {-_NOISE_DB} dB down. The test uses three others, and the fan later on."
 )
@@ -92,7 +92,7 @@ def run_demo(
     tested = _stored(responses[len(_KNOWN_M) :], folder / "simulated")
     write_audio(Path(known[0].origin).with_suffix(RAW_FOLDER_SUFFIX) / BACKGROUND, _fan(responses[0], seed))
     tell("3/4 Training a recogniser that knows nothing of the room")
-    model = train(training, options=TrainingOptions(speed_perturbation=True), seed=seed, workers=workers)
+    model = train(training, options=TrainingOptions(gaussians=4), seed=seed, workers=workers)
     model = _with_network(model, training, seed, workers)
     save_model(folder / "model.npz", model)
     tell("4/4 Training for the room, and comparing the remedies")
@@ -115,7 +115,7 @@ def _with_network(
     model: AcousticModel, training: list[Utterance], seed: int, workers: Workers | None
 ) -> AcousticModel:
     """The shipped network, if it fits the words. It first gets to know the voices in other rooms and noises,
-    so that what specialising gains later is the worth of the measurement alone."""
+    so that most of what specialising gains later is the worth of the measurement."""
     shipped = load_model()
     if model.words != shipped.words:
         return model
@@ -128,12 +128,17 @@ def _with_network(
 
 
 def _fan(response: ImpulseResponse, seed: int) -> Audio:
-    """The hum of the blades, and rushing air that they chop as the fan swings to and fro."""
+    """The hum of the blades, rushing air, and a worn bearing that whines about twice a second.
+
+    Without the whine there is nothing to learn: a network copes with steady noise that it has never heard.
+    """
     random, times_s = np.random.default_rng(seed), np.arange(_FAN_S * _RATE_HZ) / _RATE_HZ
-    turn = 2 * np.pi * _BLADES_HZ * times_s + 8 * np.sin(2 * times_s)
-    hum = sum(np.sin(order * turn) * random.random() / order**0.5 for order in range(1, 20))
-    air = np.convolve(random.normal(size=len(turn)), np.geomspace(1, 0.01, 12), "same")
-    samples = hum + 0.5 * air * (1 + 0.5 * np.sin(turn / 20)) * (1 + 0.4 * np.sin(times_s))
+    wobble = np.sin(2 * np.pi * 2.3 * times_s + 3 * np.sin(0.7 * times_s))
+    blades, bearing = 2 * np.pi * _BLADES_HZ * times_s, 2 * np.pi * _BEARING_HZ * times_s + 10 * wobble
+    hum = sum(np.sin(order * blades) * random.random() / order**0.5 for order in range(1, 20))
+    whine = sum(np.sin(order * bearing) * random.random() for order in range(2, 16))
+    air = np.convolve(random.normal(size=len(times_s)), np.geomspace(1, 0.01, 12), "same")
+    samples = 0.3 * hum + 0.1 * air + whine * np.maximum(wobble, 0) ** 2
     heard = reverberate(Audio(samples, _RATE_HZ), response).mono()[: len(samples)]
     return Audio(0.1 * heard / np.abs(heard).max(), _RATE_HZ)
 
