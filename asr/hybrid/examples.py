@@ -58,11 +58,12 @@ class ExampleMaker:
     def batch(
         self, random: np.random.Generator, shape: Shape, frames: int, multiple: int = 1
     ) -> tuple[Packed, Ints]:
-        """The labels have the shape (rows, stride)."""
+        """The labels have the shape (rows, stride). The last example is cut, so no core waits for another."""
         examples = []
         while frames > 0:
-            examples.append(self.example(random))
-            frames -= len(examples[-1][0])
+            inputs, states = self.example(random)
+            examples.append((inputs[:frames], states[:frames]))
+            frames -= len(inputs)
         packed = shape.pack([inputs for inputs, _ in examples], multiple)
         labels = np.full((len(packed.rows), shape.stride), UNLABELLED)
         for (_, states), place in zip(examples, packed.places, strict=True):

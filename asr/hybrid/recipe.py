@@ -32,7 +32,7 @@ from .room_noise import room_noises
 MAX_NETWORK_HOURS = 50
 _LOUD_NOISE_SHARE = 0.3
 _RATE, _USUAL_STEPS, _EPOCH_RANGE = 4e-3, 2000, (10, 200)
-_FURTHER_RATE, _FURTHER_STEPS, _FURTHER_EPOCHS = 8e-4, 600, 10
+_FURTHER_RATE, _FURTHER_STEPS, _FURTHER_EPOCHS = 8e-4, 500, 10
 _ROUGH_SHARE = 0.1  # a measured room comes with its own microphone
 
 
@@ -44,7 +44,7 @@ class NetworkOptions:
     ----------
     epochs : float or None
         The passes over the speech, each in new rooms. With None there are 10 to 200, chosen so that the
-        network hears about 33 hours in all. `specialize` takes up to 10, and up to 5 hours.
+        network hears about 33 hours in all. `specialize` takes up to 10, and up to 4 hours.
     minutes : float or None
         A time limit. By default there is none, so that a seed repeats a model on the same machine and cores.
         If the limit cuts training short, there is a warning, and ``cut_short`` is true in the model's notes.

@@ -93,7 +93,7 @@ def command(
         start (MODEL): Start from this model; the word shipped is the digit model. Its Gaussians are kept,
             and only its network is trained.
         epochs (N): How many passes the network makes over the speech. The default is enough to hear 33 hours
-            in all, but from 10 to 200 passes. To specialise, it is up to 10 passes and 5 hours.
+            in all, but from 10 to 200 passes. To specialise, it is up to 10 passes and 4 hours.
         minutes (X): A time limit for training the network. If it cuts training short, there is a warning, and
             the seed no longer repeats the model. By default there is none.
     """
