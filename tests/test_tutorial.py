@@ -39,7 +39,7 @@ def test_the_tutorial_leads_from_claps_to_fewer_errors(tmp_path):
         bands = {band.center_hz: band.t60_s for band in analyze(*read_responses(tmp_path / name)).bands}
         assert [bands[1000], bands[4000]] == pytest.approx([0.6, 0.4], rel=0.1)
     rows = json.loads((tmp_path / "report" / "results.json").read_text())["overall"]["methods"]
-    dry, heard, cleaned = (rows[name]["wer_percent"] for name in ("dry", "none", "dereverb:strong"))
+    dry, heard, cleaned = (rows[name]["wer_percent"] for name in ("dry", "none", "dereverb"))
     assert max(dry, cleaned) < 0.8 * heard
     rates = [float(text.split()[-2]) for line, text in printed.items() if " recognize " in line]
     plain, adapted, blind, specialised = rates
