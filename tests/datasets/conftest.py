@@ -1,9 +1,21 @@
+import os
+
 import numpy as np
 import pytest
 import soundfile
 
-from roomsim import ImpulseResponse
+from roomsim import ImpulseResponse, RoomsimError
 from roomsim.datasets import Utterance, read_list, write_list
+from roomsim.datasets.effects.codecs import check_codec
+
+
+def pytest_runtest_setup(item):
+    """CI installs the AMR codec, so there its absence is a failure."""
+    if item.get_closest_marker("needs_amr") and not os.environ.get("CI"):
+        try:
+            check_codec("amr-nb")
+        except RoomsimError as error:
+            pytest.skip(str(error))
 
 
 def _syllables(seed, rate_hz=8000, duration_s=1.2):

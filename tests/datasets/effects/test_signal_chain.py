@@ -97,6 +97,7 @@ def coded(samples, mode):
     return codecs.through_amr(samples, mode, np.zeros(codecs.amr_frame_count(len(samples)), bool))
 
 
+@pytest.mark.needs_amr
 def test_codecs_keep_time_and_distort_more_at_lower_rates(syllables):
     dry = g712(syllables(3), 8000)[:-7]
     errors = {}
@@ -109,6 +110,7 @@ def test_codecs_keep_time_and_distort_more_at_lower_rates(syllables):
     assert errors[12.2] < errors[4.75]
 
 
+@pytest.mark.needs_amr
 def test_decoder_conceals_lost_frames_by_fading():
     tone = 0.3 * np.sin(0.4 * np.arange(8000))
     lost = np.isin(np.arange(codecs.amr_frame_count(8000)), range(20, 28))

@@ -13,6 +13,7 @@ from roomsim.datasets import make_corpus, read_list
 from roomsim.parallel import Workers, parallel_map
 
 
+@pytest.mark.needs_amr
 def test_two_workers_of_which_one_is_killed(tmp_path, start_cluster, speech, noise, decay):
     cluster = start_cluster(2)
     workers = cluster.workers

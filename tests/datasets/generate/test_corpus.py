@@ -97,6 +97,7 @@ def test_truth_names_the_response_and_the_noise_in_the_file(
         assert np.corrcoef(added, np.resize(named, len(added)))[0, 1] > 0.999
 
 
+@pytest.mark.needs_amr
 def test_aurora5(tmp_path, speech, noise, p56_db):
     out = tmp_path / "out"
     with pytest.warns(RoomsimWarning, match="car noise is synthetic"):
@@ -150,7 +151,7 @@ def test_t60_is_measured_back_from_a_click(tmp_path, cli):
         assert measured_s == pytest.approx(float(row.columns["t60_s"]), rel=0.05)
 
 
-@pytest.mark.parametrize("codec", [None, "gsm", "amr-nb"])
+@pytest.mark.parametrize("codec", [None, "gsm", pytest.param("amr-nb", marks=pytest.mark.needs_amr)])
 def test_loud_quiet_and_stereo_files_at_other_rates(tmp_path, syllables, codec):
     gains = (1e-4, 1, 30)
     speech = [Utterance(tmp_path / f"{gain}.wav") for gain in gains]
@@ -166,6 +167,7 @@ def test_loud_quiet_and_stereo_files_at_other_rates(tmp_path, syllables, codec):
         assert output.std() == pytest.approx(dry.std(), rel=0.3 if codec else 0.01)
 
 
+@pytest.mark.needs_amr
 def test_audio_depends_on_the_utterance_and_the_seed_alone(tmp_path, speech, noise, decay, sounds):
     settings = {"rirs": [decay(seed=n) for n in range(3)], "noise": noise, "snr_db": 5, "codec": "amr-nb"}
     whole = sounds(make_corpus(speech, tmp_path / "a", **settings))
