@@ -26,6 +26,7 @@ _KEPT_FILES = 4  # the segments of a recording mostly follow each other in a lis
 _MISSING_S = 0.25  # more than an encoder's delay and padding
 _JITTER_S = 0.04  # timestamps may be off by a video frame without any sound being missing
 _LONGEST_OVERLAP_S = 0.5  # timestamps that go further back have begun anew
+_MATROSKA_TICK_S = 0.001
 HEAD_BYTES = 400
 # Naming the demuxer keeps FFmpeg from taking a file for a playlist, and opening what that names.
 _DEMUXERS = {
@@ -115,7 +116,7 @@ def _track_blocks(file: Path, container: str) -> Blocks:
     import av
 
     with sound_track(file, container) as track:
-        # What lies before zero is an encoder's delay, which the decoder leaves out.
+        # What lies before zero is an encoder's delay.
         origin_s, reached_s = max(track.container.start_time or 0, 0) / av.time_base, 0.0
         # The other containers only guess the track's length.
         is_stated = container in ("mp4", "caf") and track.duration
@@ -132,6 +133,8 @@ def _track_blocks(file: Path, container: str) -> Blocks:
             reached_s = start_s + len(samples) / rate_hz
             if container == "mp4" and start_s < end_s < reached_s:
                 samples = samples[: round((end_s - start_s) * rate_hz)]  # the rest is the encoder's padding
+            if container == "matroska" and start_s < -_MATROSKA_TICK_S:  # older decoders keep the delay
+                samples, time_s = samples[round(-start_s * rate_hz) :], 0
             yield samples, rate_hz, None if time_s is None else time_s - origin_s
     if reached_s < 0.95 * end_s - _MISSING_S:
         raise RoomsimError(f"{file}: truncated: it holds {reached_s:.1f} of {end_s:.1f} s; copy it again")
