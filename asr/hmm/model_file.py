@@ -21,7 +21,7 @@ from .mixtures import Mixtures
 from .model import AcousticModel
 from .units import Units
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_MODEL_BYTES = 2**30
 _MIXTURES = {"offsets": np.int64, "weights": np.float64, "means": np.float32, "variances": np.float32}
 _COMPENSATION = [item.name for item in fields(Compensation)]
@@ -29,13 +29,19 @@ _COMPENSATION = [item.name for item in fields(Compensation)]
 
 def model_arrays(model: AcousticModel) -> dict[str, Any]:
     additions = {} if model.equaliser is None else {"equaliser": model.equaliser}
+    network = {}
     if hybrid := model.hybrid:
         additions |= hybrid.network.arrays("network") | {"log_priors": hybrid.log_priors}
+        network = {
+            "rate_hz": hybrid.rate_hz,
+            "weight": model.network_weight,
+            "colour_frames": hybrid.colour_frames,
+        }
     header = {
         "format": "roomsim-model",
-        # A model that needs nothing of version 2 is written as version 1, which earlier releases can open.
-        "format_version": FORMAT_VERSION if additions else 1,
-        **({"network": {"rate_hz": hybrid.rate_hz, "weight": model.network_weight}} if hybrid else {}),
+        # The lowest version that holds the model lets earlier releases open it.
+        "format_version": 3 if network.get("colour_frames") else 2 if additions else 1,
+        **({"network": network} if network else {}),
         "front_end": asdict(model.front_end),
         "symbols": model.units.symbols,
         "dictionary": model.units.dictionary,
@@ -97,8 +103,10 @@ def _assemble(header: dict[str, Any], arrays: Any) -> AcousticModel:
         compensation = Compensation(*(arrays[name].astype(np.float32) for name in _COMPENSATION))
     hybrid, network = None, header.get("network", {"weight": 0})
     if "network" in header:
-        log_priors = arrays["log_priors"].astype(np.float32)
-        hybrid = Hybrid(Network.from_arrays(arrays, "network"), log_priors, network["rate_hz"])
+        log_priors, colour_frames = arrays["log_priors"].astype(np.float32), network.get("colour_frames", 0)
+        hybrid = Hybrid(
+            Network.from_arrays(arrays, "network"), log_priors, network["rate_hz"], float(colour_frames)
+        )
     return AcousticModel(
         FrontEnd(**header["front_end"]),
         Units(tuple(header["symbols"]), arrays["table"].astype(np.int32), dictionary),
@@ -143,7 +151,8 @@ def _is_consistent(model: AcousticModel) -> bool:
     if hybrid := model.hybrid:
         shapes.append((hybrid.log_priors, (units.state_count,)))
         shape = hybrid.network.shape
-        if shape.inputs != BANDS[hybrid.rate_hz] or shape.outputs != units.state_count:
+        fits = shape.inputs == BANDS[hybrid.rate_hz] and shape.outputs == units.state_count
+        if not (fits and 0 <= hybrid.colour_frames < np.inf):
             return False
     loops = model.self_loops
     positive = (np.diff(mixtures.offsets), mixtures.weights, mixtures.variances, loops, 1 - loops)

@@ -23,6 +23,7 @@ _LONGEST_FRAMES = 1000
 _NARROW_SHARE = 0.08
 UNLABELLED = -100
 _WARP, _TEMPO = 0.12, (-0.15, 0.3)
+_WORD_TEMPO = (-0.15, 0.6)  # words said alone last far longer than in running speech
 _JOINED_SHARE, _CUT_SHARE = 0.2, 0.5
 _TRIMMED_SHARE, _TRIM_DB = 0.6, (12, 35)  # of the files that are cut
 _SHORTEST_FRAMES, _MOST_LOST_FRAMES = 10, 30
@@ -49,6 +50,7 @@ class ExampleMaker:
     pause: tuple[int, ...]
     may_join: bool
     rough: float
+    colour_frames: float
     seed: int
 
     @property
@@ -116,8 +118,8 @@ class ExampleMaker:
             samples = resample(resample(samples, rate_hz, BASE_RATE_HZ), BASE_RATE_HZ, rate_hz)
         warp = round(float(np.exp(random.uniform(-_WARP, _WARP))), 2)
         shift = FRAME_SHIFT_S * rate_hz
-        tempo = round(shift * np.exp(random.uniform(*_TEMPO))) / shift
-        inputs = hybrid_inputs(samples, rate_hz, warp, tempo)
+        tempo = round(shift * np.exp(random.uniform(*(_WORD_TEMPO if self.may_join else _TEMPO)))) / shift
+        inputs = hybrid_inputs(samples, rate_hz, self.colour_frames, warp, tempo)
         first = random.integers(inputs.shape[1])
         inputs[:, first : first + random.integers(_MASKED_BANDS + 1)] = 0
         frames = np.minimum(np.rint(np.arange(len(inputs)) * tempo).astype(int), len(states))

@@ -18,7 +18,9 @@ BANDS = {8000: 32, 16000: 40}
 _SCALE, _PRIOR_WEIGHT = 4.0, 0.5
 
 
-def hybrid_inputs(samples: Floats, rate_hz: int, warp: float = 1.0, tempo: float = 1.0) -> Floats:
+def hybrid_inputs(
+    samples: Floats, rate_hz: int, colour_frames: float, warp: float = 1.0, tempo: float = 1.0
+) -> Floats:
     """Shape (frames, bands), in the frames of the front end. Training varies ``warp`` and ``tempo``."""
     length, shift = round(FRAME_LENGTH_S * rate_hz), round(FRAME_SHIFT_S * rate_hz * tempo)
     emphasised = np.zeros(max(len(samples), length), np.float32)
@@ -26,16 +28,17 @@ def hybrid_inputs(samples: Floats, rate_hz: int, warp: float = 1.0, tempo: float
     frames = sliding_window_view(emphasised, length)[::shift] * np.hanning(length).astype(np.float32)
     spectra = np.fft.rfft(frames, round(0.032 * rate_hz), norm="ortho")
     triangles = mel_triangles(BANDS[rate_hz], spectra.shape[1], rate_hz, warp)
-    return relative_levels((spectra.real**2 + spectra.imag**2) @ triangles)
+    return relative_levels((spectra.real**2 + spectra.imag**2) @ triangles, colour_frames)
 
 
 @dataclass(frozen=True, eq=False)
 class Hybrid:
-    """``log_priors`` has one value for each state of a model set."""
+    """``log_priors`` has one value for each state of a model set. `relative_levels` explains the last."""
 
     network: Network
     log_priors: Floats
     rate_hz: int
+    colour_frames: float
 
     def scores(self, utterances: Sequence[Features]) -> list[Floats]:
         """Shape (frames, states), scaled like the mixtures' log likelihoods, for the same search."""
@@ -43,7 +46,7 @@ class Hybrid:
         for features in utterances:
             assert features.samples is not None
             samples = resample(features.samples, features.front_end.rate_hz, self.rate_hz)
-            inputs.append(hybrid_inputs(samples, self.rate_hz))
+            inputs.append(hybrid_inputs(samples, self.rate_hz, self.colour_frames))
         results = []
         for features, logits in zip(utterances, self.network.run(inputs), strict=True):
             logits -= logits.max(axis=1, keepdims=True)

@@ -31,6 +31,7 @@ from .room_noise import room_noises
 
 MAX_NETWORK_HOURS = 50
 _LOUD_NOISE_SHARE = 0.3
+_COLOUR_FRAMES = 50
 _RATE, _USUAL_STEPS, _EPOCH_RANGE = 4e-3, 2000, (10, 200)
 _FURTHER_RATE, _FURTHER_STEPS, _FURTHER_EPOCHS = 8e-4, 500, 10
 _ROUGH_SHARE = 0.1  # a measured room comes with its own microphone
@@ -105,7 +106,7 @@ def add_network(
     options, rate_hz, jobs = options or NetworkOptions(), model.front_end.rate_hz, (workers or Workers()).jobs
     speech = _aligned_speech(transcribed_list(utterances), model, Workers(jobs))
     noises = varied_noises([item.samples for item in speech], rate_hz, _LOUD_NOISE_SHARE, seed, options.noise)
-    examples = _examples(model, speech, varied_rooms(seed), noises, 1.0, seed)
+    examples = _examples(model, speech, varied_rooms(seed), noises, 1.0, _COLOUR_FRAMES, seed)
     epoch = examples.frames / BATCH_FRAMES
     steps = epoch * (options.epochs or np.clip(_USUAL_STEPS / epoch, *_EPOCH_RANGE))
     with single_threaded_blas():
@@ -113,7 +114,7 @@ def add_network(
         network, progress = train_network(examples, model.units.state_count, schedule)
     states = np.concatenate([item.states for item in speech])
     counts = np.bincount(states, minlength=model.units.state_count) + 5
-    hybrid = Hybrid(network, np.log(counts / counts.sum(), dtype=np.float32), rate_hz)
+    hybrid = Hybrid(network, np.log(counts / counts.sum(), dtype=np.float32), rate_hz, _COLOUR_FRAMES)
     notes = {name: note for name, note in model.notes.items() if name != "specialised"}
     return replace(model, hybrid=hybrid, notes={**notes, "network": _notes(progress, epoch)})
 
@@ -165,7 +166,7 @@ def specialize(
     speech = _aligned_speech(transcribed_list(utterances), model, Workers(jobs))
     rooms = Augmenter(rirs=responses, twins=twins, colouration_db=1, shares={"room": 0.98}, seed=seed)
     noises = room_noises(recordings, rate_hz, seed)
-    examples = _examples(model, speech, rooms, noises, _ROUGH_SHARE, seed)
+    examples = _examples(model, speech, rooms, noises, _ROUGH_SHARE, model.hybrid.colour_frames, seed)
     epoch, start = examples.frames / STEP_FRAMES, model.hybrid.network
     steps = epoch * options.epochs if options.epochs else min(_FURTHER_STEPS, epoch * _FURTHER_EPOCHS)
     with single_threaded_blas():
@@ -177,11 +178,19 @@ def specialize(
 
 
 def _examples(
-    model: AcousticModel, speech: Sequence[Aligned], rooms: Augmenter, noises: Noises, rough: float, seed: int
+    model: AcousticModel,
+    speech: Sequence[Aligned],
+    rooms: Augmenter,
+    noises: Noises,
+    rough: float,
+    colour_frames: float,
+    seed: int,
 ) -> ExampleMaker:
     units, rate_hz = model.units, model.front_end.rate_hz
     may_join = not units.has_context  # triphones at a join would have the wrong context
-    return ExampleMaker(speech, rooms, noises, rate_hz, units.pause_states, may_join, rough, seed)
+    return ExampleMaker(
+        speech, rooms, noises, rate_hz, units.pause_states, may_join, rough, colour_frames, seed
+    )
 
 
 def _schedule(

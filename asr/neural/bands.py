@@ -25,12 +25,14 @@ def mel_triangles(bands: int, bins: int, rate_hz: int, warp: float = 1.0) -> Flo
     return (triangles / triangles.sum(axis=0)).astype(np.float32)
 
 
-def relative_levels(powers: Floats) -> Floats:
-    """Shape (frames, bands) in and out, about -2 to 2. The mean is that of the louder frames."""
+def relative_levels(powers: Floats, colour_frames: float = 0) -> Floats:
+    """Shape (frames, bands) in and out, about -2 to 2. The mean is that of the louder frames.
+
+    A short word's mean spectrum is its vowel's, not the channel's. So less colour is removed from less
+    speech: half as much from ``colour_frames`` loud frames as from a long utterance.
+    """
     loudness = np.sqrt(powers).mean(axis=1)
     weights = (loudness + 1e-20) / (loudness + 1e-20).sum()
     levels = np.log(powers / (np.float32(weights @ loudness) ** 2 + np.float32(1e-30)) + np.float32(_FLOOR))
-    colour = weights @ levels
-    return (levels - (_COLOUR_REMOVED * colour + (1 - _COLOUR_REMOVED) * colour.mean() - 2)) * np.float32(
-        0.35
-    )
+    colour, share = weights @ levels, _COLOUR_REMOVED / (1 + colour_frames * float(weights @ weights))
+    return (levels - (share * colour + (1 - share) * colour.mean() - 2)) * np.float32(0.35)

@@ -115,7 +115,7 @@ def test_damaged_files_load_or_are_refused_by_name(tmp_path):
 
 def test_inconsistent_and_newer_models_are_refused(tmp_path, word_model):
     arrays = model_arrays(word_model)
-    header = {**json.loads(arrays["header"].tobytes()), "format_version": 3}
+    header = {**json.loads(arrays["header"].tobytes()), "format_version": 4}
     for name, value, message in (
         ("offsets", arrays["offsets"][::-1], "damaged"),
         ("table", arrays["table"] + 1, "damaged"),

@@ -25,6 +25,7 @@ from roomsim.asr import (
     specialize,
 )
 from roomsim.asr.hybrid.further_training import FurtherLearner
+from roomsim.asr.neural.bands import relative_levels
 from roomsim.datasets import read_list, reverberate
 from roomsim.parallel import Workers
 
@@ -34,6 +35,16 @@ AUTO, NEURAL = Adaptation(method="auto"), Adaptation(method="neural")
 def wer(items, sounds, model, adaptation=None, search=None):
     results = recognize(sounds, model, adaptation=adaptation, search=search).utterances
     return score([item.text for item in items], [result.text for result in results]).wer_percent
+
+
+def twice_as_fast(samples, hop=120):
+    """Overlapping pieces, each shifted to continue the last one, so that the pitch stays."""
+    padded, result, at = np.pad(samples, (0, 6 * hop)), np.zeros(len(samples) // 2 + 3 * hop), 0
+    for start in range(0, len(samples) // 2, hop):
+        fit = np.correlate(padded[2 * start :][: 2 * hop], padded[at + hop :][:hop])
+        at = 2 * start + fit.argmax()
+        result[start:][: 2 * hop] += np.hanning(2 * hop) * padded[at:][: 2 * hop]
+    return result
 
 
 @pytest.fixture
@@ -159,12 +170,33 @@ def test_a_saved_model_goes_on_using_its_network(tmp_path, digits, phrase, decay
     assert again.log_likelihood != pytest.approx(recognize(wet, digits).utterances[0].log_likelihood)
 
 
-def test_a_stored_model_of_version_2_opens():
-    folder = Path(__file__).parents[2] / "compatibility"
-    model = load_model(folder / "model-v2-network.npz")
-    sound = folder / "model-v1.flac"
-    expected = recognize(sound, load_model(folder / "model-v1-word.npz")).utterances[0].text
-    assert recognize(sound, model, adaptation=NEURAL).utterances[0].text == expected
+@pytest.mark.parametrize(("version", "log_likelihood"), [(2, 198.023), (3, 226.559)])
+def test_a_stored_network_scores_as_it_did_in_its_release(tmp_path, version, log_likelihood):
+    stored = Path(__file__).parents[2] / "compatibility" / f"model-v{version}-network.npz"
+    save_model(tmp_path / "m.npz", load_model(stored))
+    for file in (stored, tmp_path / "m.npz"):
+        (result,) = recognize(
+            stored.with_name("model-v1.flac"), load_model(file), adaptation=NEURAL
+        ).utterances
+        assert (result.text, result.log_likelihood) == ("six two", pytest.approx(log_likelihood, abs=0.05))
+        assert json.loads(np.load(file)["header"].tobytes())["format_version"] == version
+
+
+@pytest.mark.parametrize(
+    ("frames", "colour_frames", "kept"), [(10, 0, 0.2), (10, 30, 0.8), (30, 30, 0.6), (2970, 30, 0.208)]
+)
+def test_a_short_sound_keeps_more_of_its_spectrum(frames, colour_frames, kept):
+    levels = relative_levels(np.tile(np.float32([1, np.e]), (frames, 1)), colour_frames)
+    np.testing.assert_allclose(np.diff(levels), 0.35 * kept, rtol=1e-3)
+
+
+def test_the_shipped_network_hears_words_as_short_as_in_running_speech(dev, digits):
+    items, single, fast = dev[::2], Search(grammar="single"), []
+    for item in items:
+        samples = read_audio(item.path).mono()
+        loud = np.flatnonzero(np.abs(samples) > 0.03 * np.abs(samples).max())
+        fast.append(Audio(twice_as_fast(samples[loud[0] : loud[-1]]), 8000))
+    assert wer(items, fast, digits, NEURAL, single) <= wer(items, fast, digits, None, single)
 
 
 def test_neural_needs_a_network(tmp_path, word_model, spoken, cli):
