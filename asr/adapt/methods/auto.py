@@ -12,6 +12,7 @@ from roomsim.arrays import Floats
 from roomsim.asr.batching import map_in_batches
 from roomsim.asr.blind.estimate import RoomEstimate, embeddings, pooled_estimate, stretches
 from roomsim.asr.decode.decoder import Decoder, Hypothesis
+from roomsim.asr.frontend.activity import noise_bands
 from roomsim.asr.frontend.bands import magnitudes, powers, speech_level
 from roomsim.asr.frontend.echoes import echo_filter
 from roomsim.asr.frontend.features import Features
@@ -36,6 +37,7 @@ _CHECK_FRAMES = 5000
 _LIVE_HISTORY = 32  # utterances
 _CLEAR_C50_DB = 17.0
 _QUIET = 10 ** (-25 / 10)
+_FEW_PAUSES = 0.1  # of the files; loud noise gives more of even tightly cut words a steady stretch
 _NETWORK_WEIGHT = 0.5
 # The pause model already spans backgrounds somewhat louder than its quietest state.
 _BACKGROUND_MARGIN = 1.5
@@ -57,7 +59,9 @@ def _evenly_spaced(utterances: Sequence[Features], frames: int) -> Sequence[Feat
 
 
 def _is_quiet(utterances: Sequence[Features]) -> bool:
-    """Whether the background lies far under the speech."""
+    """Whether the background lies far under the speech. Without a pause, the quietest frames are speech."""
+    if np.mean([noise_bands(features.bands) is not None for features in utterances]) < _FEW_PAUSES:
+        return True
     energies = [features.observed[:, ENERGY_BAND] for features in utterances]
     return bool(np.median([np.quantile(each, 0.1) / speech_level(each) for each in energies]) < _QUIET)
 

@@ -37,6 +37,12 @@ def wer(items, sounds, model, adaptation=None, search=None):
     return score([item.text for item in items], [result.text for result in results]).wer_percent
 
 
+def trimmed(item, share_of_peak):
+    samples = read_audio(item.path).mono()
+    loud = np.flatnonzero(np.abs(samples) > share_of_peak * np.abs(samples).max())
+    return samples[loud[0] : loud[-1]]
+
+
 def twice_as_fast(samples, hop=120):
     """Overlapping pieces, each shifted to continue the last one, so that the pitch stays."""
     padded, result, at = np.pad(samples, (0, 6 * hop)), np.zeros(len(samples) // 2 + 3 * hop), 0
@@ -110,14 +116,19 @@ def test_a_seed_repeats_a_specialised_model_on_any_cores_and_after_an_interrupti
 
 
 def test_the_shipped_network_hears_words_whose_weak_sounds_were_cut_off(dev, digits):
-    items, single, cut = dev[::2], Search(grammar="single"), []
-    for item in items:
-        samples = read_audio(item.path).mono()
-        loud = np.flatnonzero(np.abs(samples) > 0.12 * np.abs(samples).max())
-        cut.append(Audio(samples[loud[0] : loud[-1]], 8000))
+    items, single = dev[::2], Search(grammar="single")
+    cut = [Audio(trimmed(item, 0.12), 8000) for item in items]
     plain = wer(items, cut, digits, None, single)
     assert wer(items, cut, digits, NEURAL, single) <= plain
     assert wer(items, cut, digits, AUTO, single) <= plain
+
+
+def test_without_the_network_auto_does_not_take_tightly_cut_words_for_noisy_ones(data, digits):
+    items, single = read_list(data / "speech/digits/train.tsv")[::40], Search(grammar="single")
+    cut = [Audio(trimmed(item, 0.12), 8000) for item in items]
+    mixtures = Adaptation(method="auto", without=("network",))
+    assert recognize(cut, digits, adaptation=mixtures).utterances[0].estimates["dry"]
+    assert wer(items, cut, digits, mixtures, single) <= wer(items, cut, digits, None, single)
 
 
 def test_without_pytorch_training_says_so_at_once_and_the_network_still_runs(
@@ -191,11 +202,8 @@ def test_a_short_sound_keeps_more_of_its_spectrum(frames, colour_frames, kept):
 
 
 def test_the_shipped_network_hears_words_as_short_as_in_running_speech(dev, digits):
-    items, single, fast = dev[::2], Search(grammar="single"), []
-    for item in items:
-        samples = read_audio(item.path).mono()
-        loud = np.flatnonzero(np.abs(samples) > 0.03 * np.abs(samples).max())
-        fast.append(Audio(twice_as_fast(samples[loud[0] : loud[-1]]), 8000))
+    items, single = dev[::2], Search(grammar="single")
+    fast = [Audio(twice_as_fast(trimmed(item, 0.03)), 8000) for item in items]
     assert wer(items, fast, digits, NEURAL, single) <= wer(items, fast, digits, None, single)
 
 
