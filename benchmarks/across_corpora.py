@@ -14,6 +14,11 @@ from roomsim.datasets import read_utterance, reverberate
 
 RATE_HZ = 8000
 Word = tuple[Audio, str]
+REMEDIES = {
+    "none": Adaptation(method="none"),
+    "no network": Adaptation(method="auto", without=("network",)),
+    "`auto`": Adaptation(method="auto"),
+}
 
 
 def an4_digits(data: Path) -> Iterator[Word]:
@@ -40,10 +45,10 @@ def trimmed(words: Sequence[Word], is_dull: bool) -> list[Word]:
     return found
 
 
-def wer(lists: Sequence[Sequence[Word]], recogniser: AcousticModel, method: str) -> float:
+def wer(lists: Sequence[Sequence[Word]], recogniser: AcousticModel, adaptation: Adaptation) -> float:
     wrong = []
     for words in lists:
-        settings = {"adaptation": Adaptation(method=method), "search": Search(grammar="single")}
+        settings = {"adaptation": adaptation, "search": Search(grammar="single")}
         results = recognize([audio for audio, _ in words], recogniser, **settings).utterances
         wrong += [result.text != text for result, (_, text) in zip(results, words, strict=True)]
     return 100 * float(np.mean(wrong))
@@ -55,10 +60,10 @@ def row(data: Path, recogniser: AcousticModel, words: Sequence[Word]) -> list[st
         [(reverberate(audio, response), text) for audio, text in words[at % 4 :: 4]]
         for at, response in enumerate(ordinary_rooms(data))
     ]
-    rates = [wer(lists, recogniser, method) for lists in ([words], rooms) for method in ("none", "auto")]
+    dry, wet = ([wer(lists, recogniser, each) for each in REMEDIES.values()] for lists in ([words], rooms))
     return [
-        *(f"{rate:.1f}" for rate in rates),
-        f"{100 * (rates[2] - rates[3]) / (rates[2] - rates[0]):.0f} %",
+        *(f"{rate:.1f}" for rate in (*dry, *wet)),
+        f"{100 * (wet[0] - wet[-1]) / (wet[0] - dry[0]):.0f} %",
     ]
 
 
@@ -77,14 +82,6 @@ def cases(data: Path) -> Iterator[tuple[str, str, AcousticModel, list[Word]]]:
 if __name__ == "__main__":
     folder = data_folder(__doc__)
     rows = [[name, kind, len(words), *row(folder, one, words)] for name, kind, one, words in cases(folder)]
-    header = [
-        "model",
-        "speech",
-        "words",
-        "dry",
-        "dry, `auto`",
-        "16 rooms",
-        "16 rooms, `auto`",
-        "damage removed",
-    ]
+    columns = [f"{place}, {remedy}" for place in ("dry", "16 rooms") for remedy in REMEDIES]
+    header = ["model", "speech", "words", *columns, "damage removed"]
     print_table("Word errors in %", header, rows)
