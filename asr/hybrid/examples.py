@@ -38,7 +38,8 @@ class Aligned(NamedTuple):
 
 @dataclass(frozen=True)
 class ExampleMaker:
-    """``pause`` holds the pause's states. With ``may_join``, some examples string utterances together.
+    """``pause`` holds the pause's states. With ``may_join``, some examples string utterances together,
+    and the tempo varies more, since such models mostly learn from words said alone.
 
     ``rough`` is the share of the speech that may get a poor microphone, and be cut into.
     """

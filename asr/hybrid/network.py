@@ -33,7 +33,7 @@ def hybrid_inputs(
 
 @dataclass(frozen=True, eq=False)
 class Hybrid:
-    """``log_priors`` has one value for each state of a model set. `relative_levels` explains the last."""
+    """``log_priors`` has one value for each state of a set. `relative_levels` explains ``colour_frames``."""
 
     network: Network
     log_priors: Floats
